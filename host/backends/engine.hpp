@@ -20,6 +20,25 @@
 
 namespace stiffsweep::backends {
 
+// How the default absolute tolerances follow the states. docs/accuracy.md has the rules.
+struct Scaling {
+  // For each state, the share of its scale that multiplies its atol; 0 if that is used as it is.
+  std::vector<double> shares;
+  double largest = 1;
+  // A state that has only been 0 is guessed to be this many times the smallest other one.
+  double unknown_factor = 1;
+};
+
+// What only the reference back end does, for a solve that checks another.
+struct Scrutiny {
+  // How many times looser the other's tolerances are. Peaks are counted by those.
+  double rtol_ratio = 1;
+  double atol_ratio = 1;
+  // Whether a state that sinks far below its atol keeps a few digits, in case it grows again.
+  bool follows_troughs = false;
+  double nudge = 0;  // by which share the initial values are moved
+};
+
 // All that the trajectories of a sweep have in common, already checked and with defaults filled in.
 // Inputs are numbered parameters first, then states, then the end time.
 // Outputs are numbered states first, then aux.
@@ -42,6 +61,8 @@ struct Problem {
 
   double rtol = 0;
   std::vector<double> atol;                                 // for each state
+  Scaling scaling;
+  Scrutiny scrutiny;
   double dt = 0;                                            // positive, or 0 for step control
   double max_dt = std::numeric_limits<double>::infinity();  // under step control
   std::int64_t max_steps = 0;
@@ -57,6 +78,22 @@ struct Problem {
 
   std::size_t rows() const { return save_times.empty() ? 1 : save_times.size(); }
   std::size_t values_per_trajectory() const { return rows() * outputs.size() + summaries.size(); }
+  // To those values, a back end adds the last states, their atols and the variables, if it seeks
+  // rest. make_engine() takes them off again.
+  std::size_t raw_values_per_trajectory() const {
+    return values_per_trajectory() +
+           (rest_time > 0 ? 2 * system->states.size() + system->variables.size() : 0);
+  }
+};
+
+// Where a trajectory has been.
+struct Extent {
+  std::vector<double> parameters;
+  std::vector<double> variables;  // at the end
+  std::vector<double> last;       // state
+  std::vector<double> lowest;
+  std::vector<double> highest;
+  std::vector<double> trough;  // the least size from which each state has grown back, or infinity
 };
 
 // Consecutive trajectories. The caller fills in `count` and `inputs`, and an Engine the rest.
@@ -73,6 +110,10 @@ struct Chunk {
   // not fail instead, with at most this many buckets a column.
   std::optional<int> reduce_to_buckets{};
   std::vector<Reduction> reductions{};
+
+  // Only the reference back end gives them.
+  bool wants_extents = false;
+  std::vector<Extent> extents{};
 };
 
 // What a report says about the way a sweep was run.
@@ -95,6 +136,8 @@ class Engine {
   // May be called from several threads at once. Throws Cancelled soon after `cancel` is set.
   virtual void solve(Chunk& chunk, const std::atomic<bool>& cancel) = 0;
 };
+
+using EngineMaker = std::function<std::unique_ptr<Engine>(const Problem&)>;
 
 // Compiles or loads what the back end needs. Backend::kAuto takes the best one that works here,
 // and reports a fall-back through options.on_notice. Any other throws UnavailableError.

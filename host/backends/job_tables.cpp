@@ -11,7 +11,7 @@ namespace stiffsweep::backends {
 namespace {
 
 static_assert(kernels::kMaxSteps == static_cast<int>(Status::kMaxSteps) &&
-              kernels::kChattering == static_cast<int>(Status::kChattering));
+              kernels::kEventLimit == static_cast<int>(Status::kEventLimit));
 
 static_assert(int{kernels::kNextStop} == model::kNextStop &&
               int{kernels::kReservedVariables} == model::kReservedVariables);
@@ -36,7 +36,6 @@ void set_thresholds(const Problem& problem, kernels::Job& job) {
   // This places an extreme to about the tolerance, and takes about one window for each step.
   job.window_roughness = std::min(8 * std::sqrt(problem.rtol), 0.05);
   job.peak_share = std::min(kNoiseInTolerances * problem.rtol, 0.01);
-  job.peak_floor = kNoiseInTolerances * std::ranges::min(problem.atol);
   job.rest_time = problem.rest_time;
   // At the edge of its stability, a method jitters by about the tolerance.
   job.rest_distance = problem.method->info.suits_stiff_systems ? 0.01 : 3;
@@ -61,13 +60,32 @@ bool suits_precompiled_kernel(const Problem& problem) {
          problem.summaries.empty() && problem.rest_time == 0;
 }
 
-JobTables::JobTables(const Problem& problem) : atol_(problem.atol) {
+std::vector<int> compared_inputs(const Problem& problem) {
+  const model::System& system = *problem.system;
+  std::vector<int> inputs = system.guards.compared_parameters;
+  // SBML gives a comparison with its own NaN a meaning.
+  std::erase_if(inputs, [&](int input) {
+    const bool is_own = system.facade && std::isnan(system.parameters[input].value);
+    return std::ranges::count(problem.varied_inputs, input) == 0 &&
+           (is_own || !std::isnan(*problem.inputs[input]));
+  });
+  return inputs;
+}
+
+JobTables::JobTables(const Problem& problem)
+    : atol_(problem.atol),
+      scale_shares_(problem.scaling.shares),
+      compared_inputs_(compared_inputs(problem)) {
   const model::System& system = *problem.system;
   kernels::Job& job = scalars_;
   job.direction = problem.t_end < problem.t_start ? -1 : 1;
   job.t_start = problem.t_start * job.direction;
 
+  compared_inputs_.push_back(-1);
+
   job.rtol = problem.rtol;
+  job.largest_scale = problem.scaling.largest;
+  job.unknown_scale_factor = problem.scaling.unknown_factor;
   job.longest_step = problem.max_dt;
   job.max_steps = static_cast<double>(problem.max_steps);
   job.dt = problem.dt;

@@ -15,6 +15,9 @@ codegen::KernelSpec kernel_spec(const Problem& problem);
 // Whether it asks no more than the kernel of a hand-written model can do.
 bool suits_precompiled_kernel(const Problem& problem);
 
+// The parameters that must not be NaN, since a comparison would hide that.
+std::vector<int> compared_inputs(const Problem& problem);
+
 // A problem in the form that the kernels read.
 class JobTables {
  public:
@@ -26,6 +29,8 @@ class JobTables {
   kernels::Job job(Place place) const {
     kernels::Job result = scalars_;
     result.atol = place(atol_);
+    result.scale_shares = place(scale_shares_);
+    result.compared_inputs = place(compared_inputs_);
     result.input_values = place(input_values_);
     result.input_sources = place(input_sources_);
     result.save_times = place(save_times_);
@@ -36,6 +41,8 @@ class JobTables {
  private:
   kernels::Job scalars_{};
   std::vector<double> atol_;
+  std::vector<double> scale_shares_;
+  std::vector<int> compared_inputs_;
   std::vector<double> input_values_;
   std::vector<int> input_sources_;
   std::vector<double> save_times_;

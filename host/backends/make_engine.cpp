@@ -4,7 +4,9 @@
 #include "host/backends/cuda/cuda_engine.hpp"
 #include "host/backends/cuda/device.hpp"
 #include "host/backends/engine.hpp"
+#include "host/backends/queue_growth.hpp"
 #include "host/backends/reference/reference_engine.hpp"
+#include "host/backends/rest/confirmation.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends {
@@ -20,9 +22,7 @@ void check_method_takes_mass_matrix(const codegen::Method& method) {
                    "use rodas5p, rodas4 or radau5");
 }
 
-}  // namespace
-
-std::unique_ptr<Engine> make_engine(const Problem& problem, const Options& options) {
+std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& options) {
   if (problem.system->has_mass_matrix) check_method_takes_mass_matrix(*problem.method);
   const bool is_auto = options.backend == Backend::kAuto;
   const bool names_gpu = options.mapping != Mapping::kAuto || !options.devices.empty();
@@ -53,10 +53,24 @@ std::unique_ptr<Engine> make_engine(const Problem& problem, const Options& optio
   }
   if (!engine && options.backend != Backend::kReference) {
     engine = attempt(is_auto, "falling back to the slow reference back end: ", [&] {
-      return make_cpu_engine(problem, options.cancel);
+      return make_cpu_engine(problem, options);
     });
   }
   return engine ? std::move(engine) : make_reference_engine(problem);
+}
+
+}  // namespace
+
+std::unique_ptr<Engine> make_engine(const Problem& problem, const Options& options) {
+  std::unique_ptr<Engine> first = make_back_end(problem, options);
+  // Trajectories that are solved again stay on the back end that was chosen.
+  Options same = options;
+  same.backend = first->info().backend;
+  same.on_notice = nullptr;
+  const EngineMaker make = [same](const Problem& other) { return make_back_end(other, same); };
+  return with_growing_queues(
+      with_confirmed_rest(std::move(first), problem, make), problem,
+      [make](const Problem& roomy) { return with_confirmed_rest(make(roomy), roomy, make); });
 }
 
 }  // namespace stiffsweep::backends

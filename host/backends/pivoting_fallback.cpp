@@ -1,9 +1,9 @@
 #include "host/backends/pivoting_fallback.hpp"
 
-#include <algorithm>
 #include <mutex>
 
 #include "host/backends/job_tables.hpp"
+#include "host/backends/solve_again.hpp"
 
 namespace stiffsweep::backends {
 namespace {
@@ -16,25 +16,8 @@ class PivotingFallback final : public Engine {
 
   void solve(Chunk& chunk, const std::atomic<bool>& cancel) override {
     planned_->solve(chunk, cancel);
-    std::vector<std::size_t> again;
-    for (std::size_t i = 0; i < chunk.count; ++i) {
-      if (chunk.outcomes[i].status == kNeedsPivoting) again.push_back(i);
-    }
-    if (again.empty()) return;
-
-    Chunk retry;
-    retry.count = again.size();
-    retry.reduce_to_buckets = chunk.reduce_to_buckets;
-    for (std::size_t column = 0; column < chunk.inputs.size(); column += chunk.count) {
-      for (const std::size_t i : again) retry.inputs.push_back(chunk.inputs[column + i]);
-    }
-    pivoted().solve(retry, cancel);
-    for (Reduction& part : retry.reductions) chunk.reductions.push_back(std::move(part));
-    const std::size_t width = chunk.values.size() / chunk.count;
-    for (std::size_t i = 0; i < again.size(); ++i) {
-      chunk.outcomes[again[i]] = retry.outcomes[i];
-      std::copy_n(retry.values.data() + i * width, width, chunk.values.data() + again[i] * width);
-    }
+    const std::vector<std::size_t> again = with_status(chunk, kNeedsPivoting);
+    if (!again.empty()) solve_again(pivoted(), again, chunk, cancel);
   }
 
  private:

@@ -214,6 +214,7 @@ ExitStatus run(const Arguments& arguments) {
     statistics->read([&](std::string_view text) { sweep.aggregate(split(text, ',')); });
   }
   Options options = read_options(arguments, model);
+  options.check = is_first ? arguments.get("--check", parse_count) : 0;
   const Destination to = read_destination(arguments, sweep, cluster);
 
   options.cancel = &catch_interrupts();
@@ -230,6 +231,8 @@ ExitStatus run(const Arguments& arguments) {
   cluster.leave();
   if (!is_first) return kSuccess;
   print_message(report.trajectories > 0 ? summary_text(report) : "this shard had nothing to do\n");
+  if (report.check && !report.check->warning.empty())
+    print_labelled("warning", report.check->warning + "; " + report.check->advice);
   if (!report.is_complete) {
     print_labelled("note",
                    fmt::format("{} waits for other shards; the last one finishes it", to.path));
@@ -260,6 +263,7 @@ Command run_command() {
        {"--resume", "", "Compute only what the Zarr store lacks"},
        {"--shard", "I/N", "Solve part I (from 0) of N into a shared Zarr store"},
        {"--plot", "FILE", "A .png or .svg picture of the kind that fits"},
+       {"--check", "N", "Solve N trajectories again, tightly, and compare;\na few by default, and 0 for none"},
        {"--stats", "FILE.json", "Settings, counts and times of the run"}}};
   return {"run",
           "Solve a sweep, and write its results as CSV or Zarr",

@@ -19,6 +19,26 @@ Json by_name(const std::vector<std::string>& names, const std::vector<double>& v
   return object;
 }
 
+Json check_json(const Check& check, const Report& report) {
+  Json worst;
+  if (check.worst) {
+    worst = {{"trajectory", check.worst->trajectory},
+             {"inputs", by_name(report.input_names, check.worst->inputs)},
+             {"output", check.worst->output},
+             {"t", check.worst->time},
+             {"value", check.worst->value},
+             {"expected", check.worst->expected}};
+  }
+  return {{"checked", check.checked},
+          {"largest_error", check.worst ? Json(check.largest_error) : Json()},
+          {"worst", worst},
+          {"warning", check.warning.empty() ? Json() : Json(check.warning + "; " + check.advice)},
+          {"sensitive", check.is_sensitive},
+          {"inconclusive", check.inconclusive},
+          {"ran_out_of_time", check.ran_out_of_time},
+          {"seconds", check.seconds}};
+}
+
 }  // namespace
 
 std::string stats_json(const Report& report, const Model& model) {
@@ -67,6 +87,8 @@ std::string stats_json(const Report& report, const Model& model) {
   stats["lane_occupancy"] = report.lane_occupancy ? Json(*report.lane_occupancy) : Json();
   stats["compile_seconds"] = report.compile_seconds;
   stats["solve_seconds"] = report.solve_seconds;
+  stats["check"] = report.check ? check_json(*report.check, report) : Json();
+  stats["without_rest"] = report.without_rest ? Json(*report.without_rest) : Json();
   // A file's name need not be valid UTF-8.
   return stats.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -12,6 +12,10 @@ namespace {
 std::string advice(Status status, const Report& report) {
   const bool fixed_step = report.dt > 0;
   const bool single = report.precision == Precision::kFloat32;
+  // No method is sturdier than those that solve DAEs as well.
+  const bool is_sturdy = report.method.name == "auto" || report.method.name.starts_with("rodas") ||
+                         report.method.name == "radau5";
+  const char* const other_method = is_sturdy ? "" : ", or --method auto";
   switch (status) {
     case Status::kMaxSteps:
       return fmt::format("raise --max-steps (now {}), or {}", report.max_steps,
@@ -19,21 +23,29 @@ std::string advice(Status status, const Report& report) {
                                     : "loosen --rtol and --atol; if it is stuck at one time, check "
                                       "the inputs, and look for a rate that jumps with a state");
     case Status::kStepTooSmall:
-      return fmt::format("the solution may blow up at that time; if it should not, try {}",
-                         single ? "--precision f64" : "a smaller --atol, or --method radau5");
+      return fmt::format("the solution may blow up at that time; if it should not, try {}{}",
+                         single ? "--precision f64" : "a smaller --atol",
+                         single ? "" : other_method);
     case Status::kNonFinite:
       return fmt::format(
           "a value became NaN or infinite; {}check the inputs, and look for a division by 0 or a "
           "root or logarithm of a negative number",
           fixed_step ? "try a smaller --dt, " : "");
     case Status::kChattering:
-      return "events followed one another without end; give a switch some hysteresis, or stop the "
-             "trajectory before its events pile up";
+      return "events or switches followed one another without end, or past the limit of 10,000 at "
+             "one instant; give a switch some hysteresis, smooth one that slides (tanh(x/1e-6) for "
+             "sign(x)), or stop the trajectory before its events pile up";
+    case Status::kEventLimit:
+      return fmt::format(
+          "more firings of one event were waiting than the limit of {}; shorten its delay, or "
+          "trigger it less often",
+          kMaxWaitingFirings);
     default:
-      return fmt::format("the implicit equations could not be solved; try {}",
-                         fixed_step ? "a smaller --dt, or none"
-                                    : "a better first guess (solv) if the model has algebraic "
-                                      "equations, or else --method rodas5p");
+      if (fixed_step) return "the implicit equations could not be solved; try a smaller --dt, or none";
+      return fmt::format(
+          "the implicit equations could not be solved; if the model has algebraic equations, check "
+          "that they have a solution, and try a better first guess (solv){}",
+          other_method);
   }
 }
 
@@ -46,6 +58,18 @@ std::string describe(const Failure& failure, const Report& report) {
   if (!inputs.empty()) inputs += ')';
   return fmt::format("  trajectory {}{}: {} at t={}\n", failure.trajectory, inputs,
                      to_string(failure.outcome.status), failure.outcome.t_end);
+}
+
+std::string check_text(const Check& check) {
+  std::string text = fmt::format("{} checked", check.checked);
+  if (check.checked > 0) {
+    text += fmt::format(" against a tighter solve; the largest error is {:.1e}", check.largest_error);
+  } else if (check.ran_out_of_time) {
+    text += ": there was too little time for one trajectory; --check 1 waits for it";
+  }
+  if (check.inconclusive > 0)
+    text += fmt::format("; the tighter solve failed for {}", check.inconclusive);
+  return text + '\n';
 }
 
 }  // namespace
@@ -65,6 +89,10 @@ std::string summary_text(const Report& report) {
 
   if (report.resumed > 0)
     text += fmt::format("{} of them were in the store already\n", report.resumed);
+  if (report.without_rest > 0U) {
+    text += fmt::format("{} found no rest by t={}, and so no steady state\n", *report.without_rest,
+                        report.t_end);
+  }
   for (const Failure& failure : report.first_failures) text += describe(failure, report);
   if (report.failed > report.first_failures.size()) {
     text += fmt::format("  and {} more{}\n", report.failed - report.first_failures.size(),
@@ -76,6 +104,7 @@ std::string summary_text(const Report& report) {
       text += fmt::format("{}: {}\n", to_string(status), advice(status, report));
   }
   if (report.stiffness) text += stiffness_text(*report.stiffness, report.method.name);
+  if (report.check && report.failed < report.trajectories) text += check_text(*report.check);
   return text;
 }
 

@@ -197,7 +197,7 @@ OptionGroup solver_group() {
            {"--rtol", "V", "Relative tolerance; 1e-6 by default, 1e-4 in f32"},
            {"--atol", "V",
             "Absolute tolerance: V, STATE=V, or one V per state;\n"
-            "rtol * 1e-6 by default, rtol * 1e-3 in f32",
+            "by default it follows each state's own scale",
             kRepeatable},
            {"--dt", "H", "A fixed step, which turns step control off"},
            {"--max-dt", "H", "The longest step under step control"},

@@ -88,7 +88,7 @@ class Writer {
   }
   bool needs_definition(Expr expr) const {
     const Op op = graph_[expr].op;
-    return op != Op::kConstant && op != Op::kTime && op != Op::kState && !is_term(expr) &&
+    return op != Op::kConstant && op != Op::kTime && op != Op::kEndTime && op != Op::kState && !is_term(expr) &&
            !definitions_.contains(expr);
   }
 
@@ -219,7 +219,8 @@ class Writer {
                                                    : state;
     }
     if (is_term(expr)) return terms_.place_of({expr, false, as_wide});
-    const std::string name = node.op == Op::kTime ? "t" : variable(expr);
+    const std::string name =
+        node.op == Op::kTime ? "t" : (node.op == Op::kEndTime ? "t_end" : variable(expr));
     const bool must_narrow = terms_.is_single_precision && is_wide(expr) && !as_wide;
     return must_narrow ? fmt::format("convert<Real>({})", name) : name;
   }

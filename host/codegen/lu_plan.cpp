@@ -15,15 +15,31 @@ constexpr std::size_t kMaxSparseOnCpu = 4000;
 // A matrix that fills in this much gains little from a plan, and may as well be pivoted.
 constexpr double kDenseShare = 0.6;
 
+// Up to here a DAE takes the dense LU. Its algebraic rows have no shift to keep a pivot from zero.
+constexpr int kMaxAlwaysPivotedDae = 32;
+
+// From the state whose pivot lies in an entry's row, and its column, to its index in a matrix.
+using Places = std::map<std::pair<int, int>, int>;
+
+Places places_of(const model::System& system, const std::vector<model::JacobianEntry>& matrix) {
+  std::vector<int> state_in(system.size());
+  for (int i = 0; i < system.size(); ++i) state_in[system.guards.pivots[i].row] = i;
+  Places places;
+  for (const auto& entry : matrix)
+    places.emplace(std::pair(state_in[entry.row], entry.column), static_cast<int>(places.size()));
+  return places;
+}
+
 using Line = std::bitset<model::kMaxStates>;
 
 // Symbolic elimination. Each pivot is the diagonal entry that can cause the least fill (Markowitz).
 class Elimination {
  public:
-  explicit Elimination(const model::System& system)
-      : size_(system.size()), rows_(size_), columns_(size_), cost_(size_) {
-    for (const auto& entry : system.jacobian) {
-      rows_[entry.row][entry.column] = columns_[entry.column][entry.row] = true;
+  Elimination(int size, const Places& jacobian, const Places& mass)
+      : size_(size), rows_(size_), columns_(size_), cost_(size_) {
+    for (const Places* matrix : {&jacobian, &mass}) {
+      for (const auto& [place, index] : *matrix)
+        rows_[place.first][place.second] = columns_[place.second][place.first] = true;
     }
     for (int i = 0; i < size_; ++i) remaining_[i] = true;
     for (int i = 0; i < size_; ++i) cost_[i] = cost(i);
@@ -74,21 +90,24 @@ std::string_view to_string(LuForm form) {
 LuPlan plan_lu(const model::System& system, bool is_for_gpu) {
   const int size = system.size();
   LuPlan plan;
-  Elimination elimination(system);
+  const Places jacobian = places_of(system, system.jacobian);
+  const Places mass = places_of(system, system.mass);
+  Elimination elimination(size, jacobian, mass);
   for (int i = 0; i < size; ++i)
     plan.state_of.push_back(elimination.eliminate_next(plan.multiply_adds));
 
-  std::map<std::pair<int, int>, int> source_of;
-  for (const auto& entry : system.jacobian) {
-    source_of.emplace(std::pair(entry.row, entry.column), static_cast<int>(source_of.size()));
-  }
   for (int i = 0; i < size; ++i) {
     plan.row_start.push_back(plan.entries());
+    plan.equation_of.push_back(system.guards.pivots[plan.state_of[i]].row);
     for (int j = 0; j < size; ++j) {
       if (!elimination.has_entry(plan.state_of[i], plan.state_of[j])) continue;
       if (i == j) plan.diagonal.push_back(plan.entries());
-      const auto found = source_of.find({plan.state_of[i], plan.state_of[j]});
-      plan.source.push_back(found == source_of.end() ? -1 : found->second);
+      const auto source_in = [&](const Places& matrix) {
+        const auto found = matrix.find({plan.state_of[i], plan.state_of[j]});
+        return found == matrix.end() ? -1 : found->second;
+      };
+      plan.source.push_back(source_in(jacobian));
+      plan.mass_source.push_back(source_in(mass));
       plan.column.push_back(j);
     }
   }
@@ -99,8 +118,10 @@ LuPlan plan_lu(const model::System& system, bool is_for_gpu) {
       (is_dense || is_for_gpu ? kMaxStraightLine : kMaxSparseOnCpu)) {
     plan.form = is_dense ? LuForm::kDensePivoted : LuForm::kIndexTables;
   }
-  // An algebraic row has no shift to keep its pivot from zero.
-  if (system.has_mass_matrix) plan.form = LuForm::kDensePivoted;
+  if (system.has_mass_matrix) {
+    plan.form =
+        is_dense || size <= kMaxAlwaysPivotedDae ? LuForm::kDensePivoted : LuForm::kIndexTables;
+  }
   return plan;
 }
 

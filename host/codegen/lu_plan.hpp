@@ -12,7 +12,7 @@ enum class LuForm { kStraightLine, kIndexTables, kDensePivoted };
 
 std::string_view to_string(LuForm form);
 
-// How to factor (shift - J) with pivots on the diagonal. Rows and columns are numbered in the
+// How to factor (shift M - J) with the pivots of Guards::pivots. Rows and columns are numbered in the
 // order of elimination, and entries row by row with rising columns.
 struct LuPlan {
   LuForm form = LuForm::kStraightLine;
@@ -21,6 +21,9 @@ struct LuPlan {
   std::vector<int> diagonal;   // the entry that is each row's pivot
   std::vector<int> column;     // of each entry of L and U, fill included
   std::vector<int> source;     // each entry's index in System::jacobian, or -1
+  // With a mass matrix, the equation in each row, and each entry's index in System::mass, or -1.
+  std::vector<int> equation_of;
+  std::vector<int> mass_source;
   std::size_t multiply_adds = 0;
 
   int entries() const { return static_cast<int>(column.size()); }

@@ -38,6 +38,19 @@ FunctionSpec instant_function(std::string name, const std::vector<Expr>& values)
   return spec;
 }
 
+// A function of both ends of a step, as model::Guards describes.
+FunctionSpec step_function(std::string name, const std::vector<Expr>& values) {
+  FunctionSpec spec = state_function(std::move(name), values);
+  spec.parameters = "Storage& s, Time t, Time t_end, const Real* y, Real* __restrict values";
+  spec.arguments = "s, t, t_end, y, values";
+  return spec;
+}
+
+FunctionSpec rarely(FunctionSpec spec) {
+  spec.qualifier = "SS_COLD";
+  return spec;
+}
+
 // A function from an index to a number, which folds away wherever the index is a constant.
 std::string index_table(std::string_view name, const std::vector<int>& values) {
   return fmt::format(R"(
@@ -66,6 +79,8 @@ class ModelWriter {
     write_data_tables();
     write_equations();
     write_constraints();
+    write_step_guards();
+    write_decay_rates();
     write_reaction();
     write_outputs();
     write_start();
@@ -151,12 +166,80 @@ class ModelWriter {
     if (!system_.has_mass_matrix) return;
     functions_ +=
         index_table("is_algebraic", {system_.is_algebraic.begin(), system_.is_algebraic.end()});
+    std::vector<int> masses_in_row(system_.states.size());
+    for (const model::JacobianEntry& entry : system_.mass) ++masses_in_row[entry.row];
+    std::vector<int> rows;
+    std::vector<int> is_differential;
+    for (const model::Pivot& pivot : system_.guards.pivots) {
+      rows.push_back(pivot.row);
+      is_differential.push_back(masses_in_row[pivot.row] == 1 ? 1 : 0);
+    }
+    functions_ += index_table("row_of", rows) + index_table("is_differential", is_differential);
+  }
+
+  void write_step_guards() {
+    const model::Guards& guards = system_.guards;
+    const bool watches_steps = guards.watches_steps(graph_);
+    const bool finds_dormancy =
+        style_.exchanges_rows &&
+        !std::ranges::all_of(guards.can_move, [&](Expr can) { return graph_.equals(can, 1); });
+    constant("kFindsDormancy", finds_dormancy);
+    if (finds_dormancy) function(rarely(state_function("can_move", guards.can_move)));
+    constant("kGuardsSteps", watches_steps);
+    constant("kGuardedStates", watches_steps ? guards.states.size() : 0);
+    if (!watches_steps) return;
+    if (!guards.states.empty()) functions_ += index_table("guarded_state", guards.states);
+    function(
+        step_function("guards", {guards.is_forbidden, guards.skips_window, guards.outruns_forcing}));
+    const bool has_forcing = !graph_.equals(guards.outruns_forcing, 0);
+    constant("kGuardsForcing", has_forcing);
+    if (has_forcing) function(rarely(step_function("misses_forcing", {guards.misses_forcing})));
+  }
+
+  void write_decay_rates() {
+    const model::Guards& guards = system_.guards;
+    const auto with_masses = [&](std::vector<Expr> values, const std::vector<int>& states) {
+      for (const int state : states) {
+        if (system_.has_mass_matrix) values.push_back(guards.pivots[state].mass);
+      }
+      return values;
+    };
+    std::vector<Expr> values;
+    std::vector<int> states;
+    for (const model::Pivot& pivot : guards.pivots) {
+      states.push_back(static_cast<int>(values.size()));
+      values.push_back(pivot.slope);
+    }
+    // They are only compared, so they may be rounded in the quickest way.
+    const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
+    functions_ += write_function(
+        graph_, freely, rarely(state_function("pivots", with_masses(values, states))), terms_);
+
+    values.clear();
+    states.clear();
+    for (const model::DecayRate& rate : guards.decay_rates) {
+      if (!style_.needs_jacobian) break;
+      states.push_back(rate.state);
+      values.push_back(rate.value);
+    }
+    constant("kDecayRates", values.size());
+    if (values.empty()) return;
+    const bool is_costly = std::ranges::any_of(graph_.schedule(values), [&](Expr expr) {
+      const model::Op op = graph_[expr].op;
+      return !graph_.is_level(expr) && op >= model::Op::kSqrt && op != model::Op::kAdd &&
+             op != model::Op::kSubtract && op != model::Op::kMultiply &&
+             !(op == model::Op::kDivide && graph_.is_level(graph_[expr].operands[1]));
+    });
+    constant("kKeepsDecayRates", is_costly);
+    FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
+    if (is_costly && !style_.is_for_warp) spec = rarely(spec);
+    functions_ += write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
   }
 
   void write_reaction() {
     const model::Hybrid& hybrid = system_.hybrid;
-    const bool has_variables =
-        !hybrid.changes.empty() || system_.variables.size() > model::kReservedVariables;
+    const bool has_variables = !hybrid.changes.empty() || system_.guards.watches_steps(graph_) ||
+                               system_.variables.size() > model::kReservedVariables;
     constant("kVariables", has_variables ? system_.variables.size() : 0);
     constant("kChanges", hybrid.changes.size());
     constant("kMargins", hybrid.margins.size());
@@ -215,7 +298,23 @@ class ModelWriter {
                                        : system_.aux[output - system_.size()].value;
     }
     function(state_function("observe", observed));
+    write_least_of_sources(observed);
     functions_ += index_table("summary_source", sources) + index_table("summary_measure", measures);
+  }
+
+  void write_least_of_sources(const std::vector<Expr>& observed) {
+    std::string body;
+    for (std::size_t k = 0; k < observed.size(); ++k) {
+      std::vector<int> states = graph_.states_in(observed[k]);
+      if (states.empty()) states = {0};
+      body += fmt::format(R"(    static constexpr int sources_{0}[] = {{{1}}};
+    least[{0}] = infinity();
+    for (const int state : sources_{0}) least[{0}] = min(y[state], least[{0}]);
+)",
+                          k, fmt::join(states, ", "));
+    }
+    functions_ += fmt::format(
+        "\n  SS_INLINE static void least_of_sources(const Real* y, Real* least) {{\n{}  }}\n", body);
   }
 
   // Last, when all terms are known.

@@ -10,6 +10,7 @@ struct ModelStyle {
   bool needs_jacobian = true;
   bool inlined = true;  // whether the right-hand side is copied into every stage
   bool is_for_warp = false;
+  bool exchanges_rows = false;  // in its LU
 };
 
 // Defines `struct Model`, given the lane types `Real` and `Time`.

@@ -29,6 +29,7 @@ Rounding demand(const model::Graph& graph, const model::Node& user, Rounding of_
     case Op::kSelect:
       return position == 0 ? Rounding::kDecides : of_user;
     case Op::kExp:
+    case Op::kExprel:
     case Op::kSin:
     case Op::kCos:
     case Op::kAtan:

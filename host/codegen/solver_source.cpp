@@ -111,7 +111,20 @@ using Solver = StraightLineLu<Plan>;
                      plan.entries(), functions, substitute_function(plan, inlined));
 }
 
-std::string index_table_source(const LuPlan& plan) {
+std::string mass_tables_source(const model::System& system, const LuPlan& plan) {
+  if (!system.has_mass_matrix) return "";
+  std::vector<int> sources = plan.mass_source;
+  for (int& source : sources) source += source < 0 ? 0 : static_cast<int>(system.jacobian.size());
+  return fmt::format(R"(
+  SS_INLINE static const MassTables<kRows, kEntries>& mass_tables() {{
+    static constexpr MassTables<kRows, kEntries> plan = {{{{{}}}, {{{}}}}};
+    return plan;
+  }}
+)",
+                     fmt::join(plan.equation_of, ", "), fmt::join(sources, ", "));
+}
+
+std::string index_table_source(const model::System& system, const LuPlan& plan) {
   // A step solves many times, and a solve is much shorter than the elimination.
   constexpr int kMaxStraightLineSolve = 1200;
   std::vector<int> row_of(plan.state_of.size());
@@ -133,10 +146,10 @@ std::string index_table_source(const LuPlan& plan) {
 {}    }};
     return plan;
   }}
-{}}};
+{}{}}};
 using Solver = IndexTableLu<Plan>;
 )",
-      row_of.size(), plan.entries(), tables,
+      row_of.size(), plan.entries(), tables, mass_tables_source(system, plan),
       plan.entries() <= kMaxStraightLineSolve ? substitute_function(plan, false) : "");
 }
 
@@ -165,7 +178,7 @@ std::string pattern_source(const model::System& system) {
 
 std::string solver_source(const model::System& system, const LuPlan& plan, bool inlined) {
   if (plan.form == LuForm::kStraightLine) return straight_line_source(plan, inlined);
-  if (plan.form == LuForm::kIndexTables) return index_table_source(plan);
+  if (plan.form == LuForm::kIndexTables) return index_table_source(system, plan);
   return pattern_source(system) + "using Solver = DenseLu<Pattern>;\n";
 }
 

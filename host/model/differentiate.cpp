@@ -124,6 +124,19 @@ class Differentiator {
     return scaled(0.5, op == Op::kBesselI ? g_.add(below, above) : g_.subtract(below, above));
   }
 
+  // The closed form is 0/0 at 0, so the Taylor series stands in near there.
+  Expr exprel_slope(Expr self, Expr x) {
+    constexpr double kSeriesReach = 0.02;
+    Expr series = g_.constant(1.0 / 840);
+    for (const double term : {1.0 / 144, 1.0 / 30, 1.0 / 8, 1.0 / 3, 0.5}) {
+      const Expr higher = g_.multiply(series, x);
+      series = g_.add(higher, g_.constant(term));
+    }
+    const Expr closed = g_.add(self, g_.divide(g_.subtract(one_, self), x));
+    const Expr size = g_.apply(Op::kAbs, x);
+    return g_.select(g_.less(size, g_.constant(kSeriesReach)), series, closed);
+  }
+
   Expr unary_slope(Op op, Expr self, Expr x) {
     constexpr double kErfSlope = 2 * std::numbers::inv_sqrtpi;
     const auto of = [&](Op function, Expr argument) { return g_.apply(function, argument); };
@@ -136,7 +149,10 @@ class Differentiator {
       case Op::kAbs: return of(Op::kSign, x);
       case Op::kSqrt: return scaled(0.5, usable_reciprocal(self));
       case Op::kExp: return self;
+      case Op::kExpm1: return of(Op::kExp, x);
+      case Op::kExprel: return exprel_slope(self, x);
       case Op::kLog: return usable_reciprocal(x);
+      case Op::kLog1p: return usable_reciprocal(g_.add(one_, x));
       case Op::kLog10: return scaled(std::numbers::log10e, usable_reciprocal(x));
       case Op::kSin: return of(Op::kCos, x);
       case Op::kCos: return g_.negate(of(Op::kSin, x));

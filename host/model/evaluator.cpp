@@ -22,6 +22,7 @@ void Evaluator::evaluate(double t, std::span<const double> states,
     switch (node.op) {
       case Op::kConstant: return node.value;
       case Op::kTime: return t;
+      case Op::kEndTime: return end_time_;
       case Op::kState: return states[node.index];
       case Op::kParameter: return parameters[node.index];
       case Op::kVariable: return variables[node.index];

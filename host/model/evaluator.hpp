@@ -16,7 +16,11 @@ class Evaluator {
   void evaluate(double t, std::span<const double> states, std::span<const double> parameters,
                 std::span<double> results, std::span<const double> variables = {});
 
+  // For the expressions of Guards.
+  void set_end_time(double t) { end_time_ = t; }
+
  private:
+  double end_time_ = 0;
   std::vector<Node> program_;  // operands index the program itself
   std::vector<std::vector<double>> tables_;
   std::vector<Expr> roots_;

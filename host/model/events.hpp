@@ -44,7 +44,7 @@ struct Event {
   Expr priority = kNoExpr;
   bool is_persistent = true;  // or it is dropped if the trigger turns false before it fires
   bool uses_values_from_trigger_time = false;
-  int max_waiting = 1;  // firings; one more ends the trajectory as chattering
+  int max_waiting = 1;  // firings; one more makes Hybrid::overflows hold
 
   std::vector<Change> changes;  // all use the values from before any of them
   bool stops = false;

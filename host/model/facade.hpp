@@ -21,17 +21,11 @@ struct Facade {
   };
   std::vector<Input> inputs;
   std::vector<int> default_outputs;  // numbered states first, then aux
-  // For each state that is a species, its value at a concentration of 1.
-  std::vector<Expr> unit_concentrations;
 };
 
 // Evaluates expressions where a trajectory starts: before any event, and with the first guess for
 // each algebraic state.
 std::vector<double> values_at_start(const System& system, std::span<const Expr> expressions,
                                     std::span<const double> parameters, double t_start);
-
-// A positive size for each state of a system with a facade. docs/sbml.md gives the rule.
-std::vector<double> state_scales(const System& system, std::span<const double> parameters,
-                                 double t_start);
 
 }  // namespace stiffsweep::model

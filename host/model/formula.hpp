@@ -22,11 +22,14 @@ struct Formula {
   Formula operator-(Formula other) const { return apply(Op::kSubtract, other); }
   Formula operator*(Formula other) const { return apply(Op::kMultiply, other); }
   Formula operator/(Formula other) const { return apply(Op::kDivide, other); }
+  Formula operator==(Formula other) const { return apply(Op::kEqual, other); }
+  Formula operator!=(Formula other) const { return apply(Op::kNotEqual, other); }
   Formula operator<(Formula other) const { return apply(Op::kLess, other); }
   Formula operator<=(Formula other) const { return apply(Op::kLessEqual, other); }
   Formula operator&(Formula other) const { return *this * other; }
   Formula operator|(Formula other) const {
-    if (graph->equals(expr, 0)) return other;
+    if (graph->equals(expr, 1) || graph->equals(other.expr, 1)) return number(1);
+    if (graph->equals(expr, 0) || expr == other.expr) return other;
     return graph->equals(other.expr, 0) ? *this : apply(Op::kMax, other);
   }
   Formula operator+(double other) const { return *this + number(other); }
@@ -36,6 +39,7 @@ struct Formula {
   friend Formula floor(Formula x) { return x.apply(Op::kFloor); }
   // It is b if a is NaN.
   friend Formula min(Formula a, Formula b) { return a.apply(Op::kMin, b); }
+  friend Formula max(Formula a, Formula b) { return a.apply(Op::kMax, b); }
   friend Formula select(Formula condition, Formula a, Formula b) {
     return {a.graph, a.graph->select(condition.expr, a.expr, b.expr)};
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <unordered_set>
 
 #include "stiffsweep/error.hpp"
 
@@ -38,6 +39,8 @@ bool Graph::SameNode::operator()(const Node& a, const Node& b) const {
 Expr Graph::constant(double value) { return intern({.value = value == 0 ? 0.0 : value}); }
 
 Expr Graph::time() { return intern({.op = Op::kTime, .dependence = kOnTime}); }
+
+Expr Graph::end_time() { return intern({.op = Op::kEndTime, .dependence = kOnTime}); }
 
 Expr Graph::state(int index) {
   return intern({.op = Op::kState, .index = index, .dependence = kOnStates});
@@ -161,6 +164,26 @@ Expr Graph::intern(const Node& node) {
   known_.emplace(node, size());
   nodes_.push_back(node);
   return size() - 1;
+}
+
+std::vector<Expr> Graph::nodes_in(Expr root) const {
+  std::vector<Expr> found = {root};
+  std::unordered_set<Expr> seen;
+  for (std::size_t next = 0; next < found.size(); ++next) {
+    for (const Expr operand : nodes_[found[next]].used_operands()) {
+      if (seen.insert(operand).second) found.push_back(operand);
+    }
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
+std::vector<int> Graph::states_in(Expr root) const {
+  std::vector<int> states;
+  for (const Expr expr : nodes_in(root)) {
+    if (nodes_[expr].op == Op::kState) states.push_back(nodes_[expr].index);
+  }
+  return states;
 }
 
 std::vector<Expr> Graph::schedule(std::span<const Expr> roots) const {

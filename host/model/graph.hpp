@@ -35,6 +35,7 @@ class Graph {
 
   Expr constant(double value);
   Expr time();
+  Expr end_time();
   Expr state(int index);
   // For a state that state() has been asked for, as every one is in a completed system.
   Expr known_state(int index) const { return known_.at({.op = Op::kState, .index = index}); }
@@ -67,8 +68,16 @@ class Graph {
     return is_constant(expr) && nodes_[expr].value == value;
   }
 
+  // Whether it is constant between events.
+  bool is_level(Expr expr) const { return nodes_[expr].dependence <= kOnParameters; }
+  bool has_states(Expr expr) const { return (nodes_[expr].dependence & kOnStates) != 0; }
+
+  // The indices of the states that it depends on.
+  std::vector<int> states_in(Expr root) const;
   // The roots and all that they need, operands first.
   std::vector<Expr> schedule(std::span<const Expr> roots) const;
+  // The same for one root, in a time that does not depend on the size of the graph.
+  std::vector<Expr> nodes_in(Expr root) const;
 
  private:
   struct NodeHash {

@@ -198,7 +198,7 @@ class ReactionBuilder {
 
 void build_hybrid(System& system) {
   Modes modes(system);
-  for (State& state : system.states) state.rate = modes.hold_switches_in_time(state.rate);
+  for (State& state : system.states) state.rate = modes.hold_switches(state.rate);
   ReactionBuilder(system, modes).build();
 
   Rewriter at_start(system.graph);

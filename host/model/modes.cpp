@@ -1,14 +1,23 @@
 #include "host/model/modes.hpp"
 
+#include <algorithm>
+
+#include "host/model/guards/factors.hpp"
+#include "host/model/guards/probe.hpp"
+
 namespace stiffsweep::model {
 
 Modes::Modes(System& system)
     : system_(system),
       graph_(system.graph),
-      in_time_(graph_,
-               [this](Expr expr, const auto& operands) { return hold(expr, operands, false); }),
+      hidden_kinks_(find_hidden_kinks(system)),
+      in_time_(graph_, [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kTime); }),
+      in_rates_(graph_,
+                [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kRates); }),
       in_everything_(
-          graph_, [this](Expr expr, const auto& operands) { return hold(expr, operands, true); }),
+          graph_, [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kTriggers); }),
+      within_domain_(graph_,
+                     [this](Expr x, const auto& parts) { return clamp_argument(x, parts); }),
       updated_(graph_),
       at_zero_(graph_),
       slope_(graph_, [this](Expr expr, const auto& slopes) { return slope_rule(expr, slopes); }),
@@ -21,15 +30,69 @@ Modes::Modes(System& system)
   instant_ = clock_ + abs(clock_) * kSameInstant;
 }
 
-Expr Modes::hold(Expr original, const Rewriter::Operands& operands, bool watches_states) {
+Expr Modes::hold_switches(Expr rate) {
+  const Formula held = of(in_rates_(rate));
+  const Formula as_written = of(in_time_(rate));
+  // Before a crossing is found, a stage may look past it, where the held branch has no value.
+  const bool has_edge = held.expr != as_written.expr &&
+                        has_operation_on_state(graph_, held.expr,
+                                               {Op::kLog, Op::kLog10, Op::kLog1p, Op::kAsin, Op::kAcos});
+  return has_edge ? select(held == held, held, as_written).expr : held.expr;
+}
+
+// For an operation on a state.
+bool Modes::stays_as_written(Expr original, Reach reach) const {
+  // A finer table is a smooth curve to step control, which needs far fewer steps than it has knots.
+  constexpr std::size_t kMostKnots = 1000;
+  if (reach != Reach::kRates) return reach == Reach::kTime;
+  const Node& node = graph_[original];
+  return node.op == Op::kEqual || node.op == Op::kNotEqual ||
+         (node.op == Op::kSearch && graph_.tables()[node.index].size() > kMostKnots);
+}
+
+// Step control on a state sees the state itself pass 0, and noise there would cross without end.
+void Modes::watch_kink(Formula a, Formula b) {
+  const auto is_state_at_zero = [&](Formula x, Formula level) {
+    return graph_[x.expr].op == Op::kState && graph_.equals(level.expr, 0);
+  };
+  if (!is_state_at_zero(a, b) && !is_state_at_zero(b, a)) hold_comparison(Op::kLess, a, b);
+}
+
+// Outside its domain a function keeps the value at the edge, so that log(x) < c turns true on the
+// way there, however long the step.
+Expr Modes::clamp_argument(Expr original, Rewriter::Operands operands) {
+  const Op op = graph_[original].op;
+  if (graph_.is_level(original) || arity(op) == 0) return original;
+  const Formula x = of(operands[0]);
+  const auto at_least = [&](Formula edge) { return select(x < edge, edge, x).expr; };
+  if (op == Op::kSqrt || op == Op::kLog || op == Op::kLog10) operands[0] = at_least(x.number(0));
+  if (op == Op::kLog1p) operands[0] = at_least(x.number(-1));
+  if (op == Op::kAsin || op == Op::kAcos)
+    operands[0] = min(x.number(1), of(at_least(x.number(-1)))).expr;
+  if (op == Op::kPower && graph_.is_level(operands[1])) {
+    const Formula exponent = of(operands[1]);
+    operands[0] = at_least(select(floor(exponent) == exponent, -x.never(), x.number(0)));
+  }
+  return graph_.rebuild(original, operands);
+}
+
+Expr Modes::hold(Expr original, const Rewriter::Operands& operands, Reach reach) {
   const Expr expr = graph_.rebuild(original, operands);
   const Node node = graph_[expr];
-  const bool has_states = (node.dependence & kOnStates) != 0;
-  if (node.dependence <= kOnParameters || (has_states && !watches_states)) return expr;
+  const bool has_states = graph_.has_states(expr);
+  if (graph_.is_level(expr) || (has_states && stays_as_written(expr, reach))) return expr;
+  // An operation that has been simplified away leaves an operand, which is held already.
+  if (node.op != graph_[original].op) return expr;
 
   const Formula a = of(node.operands[0]);
   const Formula b = of(node.operands[1]);
   const Formula zero = clock_.number(0);
+  const bool is_kink = node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax ||
+                       (reach == Reach::kRates && std::ranges::binary_search(hidden_kinks_, original));
+  if (has_states && is_kink) {
+    watch_kink(a, node.op == Op::kAbs ? zero : b);
+    return expr;
+  }
   const auto hold_floor = [&](Formula x) { return hold_piece(floor(x).expr, x); };
   switch (node.op) {
     case Op::kLess:
@@ -50,17 +113,18 @@ Expr Modes::hold(Expr original, const Rewriter::Operands& operands, bool watches
       return hold_piece(expr, a).expr;
     case Op::kCeil:
       return (-hold_floor(-a)).expr;
+    // fmod's remainder is a - |b| floor(a / |b|). XPPAUT adds b to a negative one, not |b|.
     case Op::kMod: {
       const Formula turns = hold_floor(a / abs(b));
       return (a - abs(b) * (turns + ((b < zero) & (turns < zero)) * 2)).expr;
     }
     // A kink in time may be the edge of a pulse. Held, it also leaves its users linear.
     case Op::kAbs:
-      return has_states ? expr : select(hold_comparison(Op::kLessEqual, zero, a), a, -a).expr;
+      return select(hold_comparison(Op::kLessEqual, zero, a), a, -a).expr;
     case Op::kMin:
-      return has_states ? expr : select(hold_comparison(Op::kLess, a, b), a, b).expr;
+      return select(hold_comparison(Op::kLess, a, b), a, b).expr;
     case Op::kMax:
-      return has_states ? expr : select(hold_comparison(Op::kLess, b, a), a, b).expr;
+      return select(hold_comparison(Op::kLess, b, a), a, b).expr;
     default:
       return expr;
   }
@@ -99,6 +163,8 @@ std::optional<Modes::Line> Modes::as_line(Formula value) {
 }
 
 Formula Modes::hold_comparison(Op op, Formula a, Formula b) {
+  a = of(within_domain_(a.expr));
+  b = of(within_domain_(b.expr));
   const Formula jump = a.apply(op, b);
   if (graph_[jump.expr].dependence <= kOnParameters) return jump;
   if (const auto known = mode_of_.find(jump.expr); known != mode_of_.end()) return known->second;
@@ -172,9 +238,17 @@ Formula Modes::add_mode(Formula jump, Formula new_value) {
   return mode;
 }
 
+// The rounding of x - 5 is that of x, however small the difference.
+Formula Modes::size_of_terms(Formula sum) {
+  constexpr std::size_t kMostTerms = 4;
+  Formula size = sum.number(0);
+  for (const Expr term : terms_of(graph_, sum.expr, kMostTerms)) size = size + abs(of(term));
+  return size;
+}
+
 void Modes::add_margin(Formula margin, Formula a, Formula b) {
   constexpr double kRoundings = 4;
-  const Formula size = (abs(a) + abs(b)).apply(Op::kFiniteOrZero);
+  const Formula size = (size_of_terms(a) + size_of_terms(b)).apply(Op::kFiniteOrZero);
   const Formula noise = size * (of(graph_.variable(kStateEpsilon)) * kRoundings);
   system_.hybrid.margins.push_back((margin + noise).expr);
   system_.hybrid.noises.push_back(noise.expr);

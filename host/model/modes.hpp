@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <vector>
 
 #include "host/model/formula.hpp"
 #include "host/model/rewriter.hpp"
@@ -16,9 +17,9 @@ class Modes {
  public:
   explicit Modes(System& system);
 
-  // Jumps that depend on a state stay as they are: held fixed, they would make a sliding solution
-  // chatter, whereas step control can follow it.
-  Expr hold_switches_in_time(Expr expr) { return in_time_(expr); }
+  // A rate that is smooth within a step, but for its kinks in a state. Those end a step too, but
+  // stay as they are: held on the wrong side by a rounding, a stiff overflow would never let go.
+  Expr hold_switches(Expr rate);
   // The value that `expr` has once the reaction has updated its modes.
   Formula watch(Expr expr) { return {&graph_, updated_(in_everything_(expr))}; }
 
@@ -35,8 +36,14 @@ class Modes {
     Formula offset;
   };
 
+  enum class Reach { kTime, kRates, kTriggers };
+
   Formula of(Expr expr) const { return {&graph_, expr}; }
-  Expr hold(Expr original, const Rewriter::Operands& operands, bool watches_states);
+  Expr hold(Expr original, const Rewriter::Operands& operands, Reach reach);
+  bool stays_as_written(Expr original, Reach reach) const;
+  void watch_kink(Formula a, Formula b);
+  Expr clamp_argument(Expr original, Rewriter::Operands operands);
+  Formula size_of_terms(Formula sum);
   Expr slope_rule(Expr original, const Rewriter::Operands& slopes);
   std::optional<Line> as_line(Formula value);
   Formula hold_comparison(Op op, Formula a, Formula b);
@@ -46,8 +53,11 @@ class Modes {
 
   System& system_;
   Graph& graph_;
+  std::vector<Expr> hidden_kinks_;  // rising
   Rewriter in_time_;
+  Rewriter in_rates_;
   Rewriter in_everything_;
+  Rewriter within_domain_;
   Rewriter updated_;  // from modes to their new values
   Rewriter at_zero_;
   Rewriter slope_;  // kNoExpr for what is not linear in time

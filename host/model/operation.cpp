@@ -28,6 +28,11 @@ double bessel(Op op, double order, double x) {
   return op == Op::kBesselJ ? jn(whole, x) : yn(whole, x);
 }
 
+double exprel(double x) {
+  if (x == 0) return 1;
+  return x == std::numeric_limits<double>::infinity() ? x : std::expm1(x) / x;
+}
+
 double log_gamma(double x) {
   int sign = 0;  // std::lgamma would write it to a global
   return lgamma_r(x, &sign);
@@ -38,8 +43,9 @@ double log_gamma(double x) {
 std::string_view function_name(Op op) {
   // clang-format off
   static constexpr auto kNames = std::to_array<std::string_view>({
-      "constant", "time", "state", "parameter", "variable",
-      "negate", "abs", "sign", "floor", "ceil", "sqrt", "exp", "log", "log10", "sin", "cos", "tan",
+      "constant", "time", "state", "parameter", "variable", "end_time",
+      "negate", "abs", "sign", "floor", "ceil", "sqrt", "exp", "expm1", "exprel", "log", "log1p",
+      "log10", "sin", "cos", "tan",
       "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc", "lgamma", "digamma",
       "finite_or_zero", "lookup", "search",
       "add", "subtract", "multiply", "divide", "pow", "atan2", "mod", "min", "max",
@@ -60,7 +66,10 @@ double compute(Op op, double a, double b, double c) {
     case Op::kCeil: return std::ceil(a);
     case Op::kSqrt: return std::sqrt(a);
     case Op::kExp: return std::exp(a);
+    case Op::kExpm1: return std::expm1(a);
+    case Op::kExprel: return exprel(a);
     case Op::kLog: return std::log(a);
+    case Op::kLog1p: return std::log1p(a);
     case Op::kLog10: return std::log10(a);
     case Op::kSin: return std::sin(a);
     case Op::kCos: return std::cos(a);
@@ -92,7 +101,7 @@ double compute(Op op, double a, double b, double c) {
     case Op::kBesselJ: case Op::kBesselY: case Op::kBesselI: return bessel(op, a, b);
     case Op::kSelect: return a != 0 ? b : c;
     case Op::kConstant: case Op::kTime: case Op::kState: case Op::kParameter: case Op::kVariable:
-    case Op::kLookup: case Op::kSearch: break;
+    case Op::kEndTime: case Op::kLookup: case Op::kSearch: break;
   }
   // clang-format on
   throw std::logic_error("this operation needs more than its operands");

@@ -14,6 +14,7 @@ enum class Op : std::uint8_t {
   kState,
   kParameter,
   kVariable,  // like a parameter, but events and switches may change it
+  kEndTime,   // of a step; only guards have it
 
   kNegate,
   kAbs,
@@ -22,7 +23,10 @@ enum class Op : std::uint8_t {
   kCeil,
   kSqrt,
   kExp,
+  kExpm1,
+  kExprel,  // (exp(x) - 1) / x, which is 1 at 0
   kLog,
+  kLog1p,
   kLog10,
   kSin,
   kCos,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "host/model/events.hpp"
 #include "host/model/facade.hpp"
 #include "host/model/graph.hpp"
+#include "host/model/guards/guards.hpp"
 
 namespace stiffsweep::kernels {
 struct CpuKernel;
@@ -77,8 +79,18 @@ struct System {
   std::vector<Expr> mass_product;       // M y, if there is a mass matrix
   std::vector<JacobianEntry> jacobian;  // the entries of df/dy that are not always 0, row by row
   std::vector<Expr> time_derivative;    // df/dt
+  Guards guards;
+  bool has_rewritten_rates = false;
+  // The system as its reader gave it, if it has events whose queues may have to grow.
+  std::shared_ptr<const System> draft;
+  // Tells the formulas and their tables from those of another model, whatever complete() adds.
+  std::uint64_t checksum = 0;
 
   int size() const { return static_cast<int>(states.size()); }
+  // Whether complete() has added anything that the rates as written would lack.
+  bool needs_formulas() const {
+    return has_rewritten_rates || !hybrid.changes.empty() || guards.watches_steps(graph);
+  }
   // Inputs are numbered parameters first, then initial values, then the end time.
   int end_time_input() const { return static_cast<int>(parameters.size()) + size(); }
   // Returns its index.
@@ -92,10 +104,24 @@ struct System {
     for (const State& state : states) all.push_back(state.rate);
     return all;
   }
+  // Calls visit(Expr&) on each expression that a reader has set.
+  template <class Visit>
+  void for_each_formula(Visit visit) {
+    const auto visit_given = [&](auto&... formulas) {
+      ((formulas != kNoExpr ? visit(formulas) : void()), ...);
+    };
+    for (State& state : states) visit_given(state.initial, state.rate);
+    for (Aux& each : aux) visit_given(each.value);
+    for (Variable& variable : variables) visit_given(variable.initial);
+    for (Event& event : events) {
+      visit_given(event.trigger, event.time, event.period, event.delay, event.priority);
+      for (Change& change : event.changes) visit_given(change.value, change.factor);
+    }
+  }
 };
 
-// Makes a system ready for the back ends. A reader calls it last. It does the steps below, in
-// order.
+// Makes a system ready for the back ends. A reader calls it last. It does the steps below, and
+// those of guards.hpp.
 void complete(System& system);
 
 // Makes the rates see a nonnegative state as 0 or more, and keeps them from driving it below 0.
@@ -104,7 +130,7 @@ void keep_nonnegative(System& system);
 // Combines equations until each row of the mass matrix is zero or independent of the others.
 void separate_constraints(System& system);
 
-// Turns events, and switches in time inside the rates, into System::hybrid.
+// Turns events, and the switches inside the rates, into System::hybrid.
 void build_hybrid(System& system);
 
 // Adds the exact df/dy and df/dt. Where a function's slope is infinite or

@@ -72,7 +72,8 @@ std::vector<std::uint64_t> repeated(const std::vector<std::uint64_t>& sample, st
 Comparison::Comparison(Sweep sweep, const Options& options)
     : sweep_(std::move(sweep)),
       scales_(make_problem(sweep_.description(), options)),
-      sample_(spread_sample(sweep_.description(), kSampleSize)) {
+      sample_(spread_sample(sweep_.description(), kSampleSize)),
+      meter_(scales_, chunk_of(sweep_.description(), sample_)) {
   const Chunk rough = solve_tightly(options, 10 * kTightRtol);
   exact_ = solve_tightly(options, kTightRtol);
   resolution_ = std::numeric_limits<double>::epsilon();
@@ -80,7 +81,7 @@ Comparison::Comparison(Sweep sweep, const Options& options)
   for (std::size_t i = 0; i < sample_.size(); ++i) {
     if (is_failure(exact_.outcomes[i].status)) continue;
     solved.push_back(sample_[i]);
-    resolution_ = std::max(resolution_, relative_error(scales_, rough, exact_, i));
+    resolution_ = std::max(resolution_, meter_.error(rough, exact_, i));
   }
   if (solved.empty()) {
     throw Error(fmt::format(
@@ -90,7 +91,9 @@ Comparison::Comparison(Sweep sweep, const Options& options)
   }
   dropped_ = sample_.size() - solved.size();
   sample_ = std::move(solved);
-  if (dropped_ > 0) exact_ = solve_tightly(options, kTightRtol);
+  if (dropped_ == 0) return;
+  exact_ = solve_tightly(options, kTightRtol);
+  meter_ = ErrorMeter(scales_, chunk_of(sweep_.description(), sample_));
 }
 
 Chunk Comparison::solve_tightly(Options options, double rtol) {
@@ -112,7 +115,7 @@ Chunk Comparison::solve_tightly(Options options, double rtol) {
 double Comparison::largest_error(const Chunk& chunk) const {
   double largest = 0;
   for (std::size_t i = 0; i < size(); ++i) {
-    largest = std::max(largest, relative_error(scales_, chunk, exact_, i));
+    largest = std::max(largest, meter_.error(chunk, exact_, i));
   }
   return largest;
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/backends/engine.hpp"
+#include "host/sweep/errors.hpp"
 #include "stiffsweep/report.hpp"
 #include "stiffsweep/sweep.hpp"
 
@@ -46,6 +47,7 @@ class Comparison {
   Sweep sweep_;
   backends::Problem scales_;
   std::vector<std::uint64_t> sample_;
+  ErrorMeter meter_;
   backends::Chunk exact_;
   std::size_t dropped_ = 0;
   double resolution_ = 0;

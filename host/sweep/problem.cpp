@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "host/backends/reference/reference_engine.hpp"
 #include "host/model/names.hpp"
 #include "host/sweep/lookup.hpp"
 #include "stiffsweep/error.hpp"
@@ -133,37 +134,15 @@ void mark_given_inputs(backends::Problem& problem, const Description& descriptio
   }
 }
 
-// Varied inputs count with the model's own values, so that no trajectory depends on another.
-void scale_atol_by_state(backends::Problem& problem) {
+// An .ode file's units are taken to put what matters at 1 or below. SBML's may count molecules.
+void set_scaling(backends::Problem& problem, bool is_default) {
+  constexpr double kRelativeShare = 1e-18;
+  constexpr double kUnknownFactor = 1e3;
   const model::System& system = *problem.system;
-  std::vector<double> parameters(system.parameters.size());
-  for (std::size_t i = 0; i < parameters.size(); ++i) parameters[i] = *problem.inputs[i];
-  for (const int input : problem.varied_inputs) {
-    if (input == system.end_time_input()) continue;
-    if (const int flag = system.facade->inputs[input].given_flag; flag >= 0) parameters[flag] = 0;
-  }
-  const std::vector<double> scales = model::state_scales(system, parameters, problem.t_start);
-  for (std::size_t i = 0; i < scales.size(); ++i) problem.atol[i] *= scales[i];
-}
-
-// A model in moles per litre may lie wholly below the default. Varied inputs count with the model's
-// own values, so that no trajectory depends on the others.
-void scale_atol_to_small_states(backends::Problem& problem) {
-  constexpr double kSmall = 1e-3;
-  const model::System& system = *problem.system;
-  std::vector<double> parameters(system.parameters.size());
-  for (std::size_t i = 0; i < parameters.size(); ++i) parameters[i] = *problem.inputs[i];
-  std::vector<model::Expr> initial(system.states.size());
-  std::ranges::transform(system.states, initial.begin(), &model::State::initial);
-  const std::vector<double> values =
-      model::values_at_start(system, initial, parameters, problem.t_start);
-  double largest = 0;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    largest =
-        std::fmax(largest, std::abs(problem.inputs[parameters.size() + i].value_or(values[i])));
-  }
-  if (largest == 0 || largest >= kSmall) return;
-  for (double& atol : problem.atol) atol *= largest;
+  for (const bool is_relative : system.guards.is_relative)
+    problem.scaling.shares.push_back(!is_default ? 0 : (is_relative ? kRelativeShare : 1));
+  if (system.facade) problem.scaling.largest = std::numeric_limits<double>::max();
+  if (!system.facade) problem.scaling.unknown_factor = kUnknownFactor;
 }
 
 void set_tolerances(backends::Problem& problem, const Options& options) {
@@ -179,14 +158,14 @@ void set_tolerances(backends::Problem& problem, const Options& options) {
   problem.atol.assign(
       problem.system->states.size(),
       checked_atol(options.atol.value_or(problem.rtol * rules.default_atol_per_rtol)));
-  if (!options.atol)
-    (problem.system->facade ? scale_atol_by_state : scale_atol_to_small_states)(problem);
+  set_scaling(problem, !options.atol);
   std::vector<bool> named(problem.atol.size());
   for (const auto& [name, atol] : options.atol_by_state) {
     const int state = state_index(*problem.system, name);
     if (named[state]) throw InputError(fmt::format("atol is given twice for '{}'", name));
     named[state] = true;
     problem.atol[state] = checked_atol(atol);
+    problem.scaling.shares[state] = 0;
   }
 }
 
@@ -224,6 +203,22 @@ const codegen::Method& method_named(std::string_view name) {
   std::string hint = model::did_you_mean(name, names);
   if (hint.empty()) hint = fmt::format("; the methods are {}", fmt::join(names, ", "));
   throw InputError(fmt::format("there is no method '{}'{}", name, hint));
+}
+
+std::vector<double> nominal_atol(const backends::Problem& problem) {
+  const model::System& system = *problem.system;
+  std::vector<double> parameters(system.parameters.size());
+  for (std::size_t i = 0; i < parameters.size(); ++i) parameters[i] = *problem.inputs[i];
+  for (const int input : problem.varied_inputs) {
+    if (!system.facade || input == system.end_time_input()) continue;
+    if (const int flag = system.facade->inputs[input].given_flag; flag >= 0) parameters[flag] = 0;
+  }
+  std::vector<model::Expr> initial(system.states.size());
+  std::ranges::transform(system.states, initial.begin(), &model::State::initial);
+  std::vector<double> sizes = model::values_at_start(system, initial, parameters, problem.t_start);
+  for (std::size_t i = 0; i < sizes.size(); ++i)
+    sizes[i] = std::abs(problem.inputs[parameters.size() + i].value_or(sizes[i]));
+  return backends::scaled_atol(problem, sizes);
 }
 
 backends::Problem make_problem(const Description& description, const Options& options) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "host/backends/engine.hpp"
+#include "host/sweep/check/self_check.hpp"
 #include "host/sweep/description.hpp"
 #include "host/sweep/stiffness.hpp"
 #include "host/sweep/totals.hpp"
@@ -50,6 +51,7 @@ class Runner {
   // Adds each chunk to the totals just before it calls the sink's write(). It leaves the sink's
   // begin() and finish() to the caller.
   void run(const Work& work, Sink& sink, Totals& totals);
+  // This checks the sweep, so call it once.
   Report report(const Totals& totals) const;
 
  private:
@@ -58,6 +60,7 @@ class Runner {
   backends::Problem problem_;
   Result layout_;
   Totals empty_totals_;
+  std::unique_ptr<SelfCheck> check_;  // unless it is turned off
   std::unique_ptr<backends::Engine> engine_;
   StiffnessWatch stiffness_;
   int threads_used_ = 1;

@@ -38,7 +38,7 @@ Report start_report(const backends::Problem& problem, const backends::EngineInfo
   report.t_start = problem.t_start;
   report.t_end = problem.t_end;
   report.rtol = problem.rtol;
-  report.atol = problem.atol;
+  report.atol = sweep::nominal_atol(problem);
   report.dt = problem.dt;
   report.max_steps = problem.max_steps;
   report.backend = engine.backend;
@@ -110,7 +110,7 @@ struct Slot {
 
 std::size_t bytes_per_trajectory(const backends::Problem& problem, bool with_values) {
   const std::size_t numbers =
-      2 * problem.varied_inputs.size() + (with_values ? problem.values_per_trajectory() : 0);
+      2 * problem.varied_inputs.size() + (with_values ? problem.raw_values_per_trajectory() : 0);
   return numbers * sizeof(double) + sizeof(Outcome);
 }
 
@@ -183,8 +183,12 @@ Runner::Runner(const Sweep& sweep, Options options)
       problem_(make_problem(description_, options_)),
       layout_(make_layout(problem_)),
       empty_totals_(Aggregator(layout_, description_.statistics)),
+      check_(options_.check == 0U ? nullptr
+                                  : std::make_unique<SelfCheck>(description_, problem_, options_)),
       engine_(backends::make_engine(problem_, options_)),
-      stiffness_(problem_) {}
+      stiffness_(problem_) {
+  if (check_) check_->end_head_start();
+}
 
 void Runner::run(const Work& work, Sink& sink, Totals& totals) {
   std::uint64_t total = 0;
@@ -194,7 +198,8 @@ void Runner::run(const Work& work, Sink& sink, Totals& totals) {
   const backends::EngineInfo info = engine_->info();
   Aggregator& aggregator = totals.aggregator();
   const bool reduces =
-      !work.needs_values && aggregator.is_active() && info.backend == Backend::kCuda;
+      !work.needs_values && aggregator.is_active() && info.backend == Backend::kCuda &&
+      problem_.rest_time == 0;
 
   const int threads =
       options_.threads > 0 ? options_.threads : std::max(available_threads(), info.concurrency);
@@ -252,6 +257,7 @@ void Runner::run(const Work& work, Sink& sink, Totals& totals) {
     if (chunk.reductions.empty() && aggregator.is_active())
       aggregator.add(result, threads_used_ > 1);
     stiffness_.observe(result.first_trajectory, chunk.inputs, result.values, result.outcomes);
+    if (check_) check_->observe(result);
     sink.write(result, encoded);
     done += result.size();
     if (options_.on_progress) options_.on_progress(done, total);
@@ -267,6 +273,13 @@ Report Runner::report(const Totals& totals) const {
   totals.fill_in(report);
   report.solve_seconds = seconds_since(start_);
   report.stiffness = stiffness_.diagnose(cancel_flag(options_));
+  if (problem_.rest_time > 0) {
+    report.without_rest = 0;
+    for (const auto& [status, count] : report.status_counts) {
+      if (status != Status::kSteady && status != Status::kStopped) *report.without_rest += count;
+    }
+  }
+  if (check_ && report.trajectories > 0) report.check = check_->finish(*engine_, report.solve_seconds);
   return report;
 }
 
@@ -283,7 +296,10 @@ Report solve(const Sweep& sweep, const Options& options, Sink& sink) {
 
 Result solve(const Sweep& sweep, const Options& options) {
   MemorySink sink;
-  solve(sweep, options, sink);
+  Options heard = options;
+  if (!options.on_notice) heard.check = 0;
+  const std::optional<Check> check = solve(sweep, heard, sink).check;
+  if (check && !check->warning.empty()) options.on_notice(check->warning + "; " + check->advice);
   return std::move(sink.result());
 }
 

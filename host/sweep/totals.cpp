@@ -23,7 +23,8 @@ void Totals::add_outcomes(const Result& chunk) {
   const std::size_t width = chunk.input_names.size();
   for (std::size_t i = 0; i < chunk.size(); ++i) {
     const Outcome& outcome = chunk.outcomes[i];
-    ++counts_.by_status[static_cast<int>(outcome.status)];
+    ++(outcome.status == Status::kEventLimit ? at_event_limit_
+                                             : counts_.by_status[static_cast<int>(outcome.status)]);
     counts_.accepted_steps += outcome.accepted_steps;
     counts_.rejected_steps += outcome.rejected_steps;
     counts_.evaluations += outcome.evaluations;
@@ -51,12 +52,13 @@ std::string Totals::save() const {
     put(bytes, outcome.switched);
   }
   aggregator_.save(bytes);
+  if (at_event_limit_ > 0) put(bytes, at_event_limit_);
   return bytes;
 }
 
 void Totals::add_saved(std::string_view bytes) {
   const auto counts = take<Counts>(bytes);
-  for (int i = 0; i < kStatusCount; ++i) counts_.by_status[i] += counts.by_status[i];
+  for (int i = 0; i < kFirstStatuses; ++i) counts_.by_status[i] += counts.by_status[i];
   counts_.accepted_steps += counts.accepted_steps;
   counts_.rejected_steps += counts.rejected_steps;
   counts_.evaluations += counts.evaluations;
@@ -68,12 +70,13 @@ void Totals::add_saved(std::string_view bytes) {
                   take<std::int64_t>(bytes), take<std::int64_t>(bytes), take<bool>(bytes)}});
   }
   aggregator_.add_saved(bytes);
+  if (!bytes.empty()) at_event_limit_ += take<std::uint64_t>(bytes);
 }
 
 void Totals::fill_in(Report& report) const {
   for (int i = 0; i < kStatusCount; ++i) {
     const auto status = static_cast<Status>(i);
-    const std::uint64_t count = counts_.by_status[i];
+    const std::uint64_t count = i < kFirstStatuses ? counts_.by_status[i] : at_event_limit_;
     if (count > 0) report.status_counts[status] = count;
     report.trajectories += count;
     if (is_failure(status)) report.failed += count;

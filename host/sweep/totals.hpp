@@ -27,8 +27,10 @@ class Totals {
   void fill_in(Report& report) const;
 
  private:
+  // Journals hold these counts as they lie in memory. Those of later statuses follow the rest.
+  static constexpr int kFirstStatuses = static_cast<int>(Status::kChattering) + 1;
   struct Counts {
-    std::array<std::uint64_t, kStatusCount> by_status;
+    std::array<std::uint64_t, kFirstStatuses> by_status;
     std::int64_t accepted_steps;
     std::int64_t rejected_steps;
     std::int64_t evaluations;
@@ -39,6 +41,7 @@ class Totals {
   void add_failure(Failure failure);
 
   Counts counts_{};
+  std::uint64_t at_event_limit_ = 0;
   std::vector<Failure> first_failures_;
   Aggregator aggregator_;
 };

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "host/backends/reference/reference_engine.hpp"
 #include "host/sweep/problem.hpp"
 #include "host/sweep/sample.hpp"
 
@@ -53,8 +52,10 @@ Verification::Verification(const Sweep& sweep, const Options& options)
                                                      ? kLargeModelSampleSize
                                                      : kSampleSize)),
       expected_(chunk_of(sweep.description(), sample_)),
+      meter_(problem_, expected_),
       allowed_(kAllowedRtols * problem_.rtol) {
-  backends::make_reference_engine(problem_)->solve(expected_, kNeverCancelled);
+  const Options on_reference{.backend = Backend::kReference};
+  backends::make_engine(problem_, on_reference)->solve(expected_, kNeverCancelled);
   if (problem_.dt > 0) return;
 
   backends::Problem tight = problem_;
@@ -63,10 +64,10 @@ Verification::Verification(const Sweep& sweep, const Options& options)
   tight.rtol = std::max(kTightening * tight.rtol, kTightestRtol);
   for (double& atol : tight.atol) atol *= kTightening;
   Chunk exact = expected_;
-  backends::make_reference_engine(tight)->solve(exact, kNeverCancelled);
+  backends::make_engine(tight, on_reference)->solve(exact, kNeverCancelled);
   double reference_error = 0;
   for (std::size_t i = 0; i < size(); ++i) {
-    reference_error = std::max(reference_error, relative_error(problem_, expected_, exact, i));
+    reference_error = std::max(reference_error, meter_.error(expected_, exact, i));
   }
   allowed_ += kAllowedReferenceErrors * reference_error;
 }
@@ -86,7 +87,7 @@ Verdict Verification::check(const Options& where) const {
                                  sample_[i], to_string(status), to_string(expected))};
     }
     failed += is_failure(status) ? 1 : 0;
-    const double difference = relative_error(problem_, chunk, expected_, i);
+    const double difference = meter_.error(chunk, expected_, i);
     if (!(difference <= allowed_)) {
       return {false, fmt::format("trajectory {} differs by {:.1e}, {:.1e} allowed", sample_[i],
                                  difference, allowed_)};

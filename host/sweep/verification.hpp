@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "host/backends/engine.hpp"
+#include "host/sweep/errors.hpp"
 #include "stiffsweep/sweep.hpp"
 
 namespace stiffsweep::sweep {
@@ -29,6 +30,7 @@ class Verification {
   backends::Problem problem_;
   std::vector<std::uint64_t> sample_;
   backends::Chunk expected_;
+  ErrorMeter meter_;
   double allowed_ = 0;
 };
 

@@ -23,7 +23,7 @@ struct Options {
   std::string method = "auto";
   /// 1e-6 by default; 1e-4 in float32.
   std::optional<double> rtol{};
-  /// rtol times 1e-6 by default; rtol times 1e-3 in float32.
+  /// By default rtol times 1e-6, or 1e-3 in float32, times each state's own scale.
   std::optional<double> atol{};
   /// Replaces atol for the states named.
   std::map<std::string, double> atol_by_state{};
@@ -47,8 +47,11 @@ struct Options {
   /// Told at the start and after each chunk how many of its trajectories this process has solved.
   /// Calls may come from any thread, but never overlap.
   std::function<void(std::uint64_t done, std::uint64_t total)> on_progress{};
-  /// The longest step under step control. It keeps a brief, smooth pulse from being stepped over.
+  /// The longest step under step control.
   std::optional<double> max_dt{};
+  /// How many trajectories are solved again, tightly, to check the sweep; 0 turns that off. By
+  /// default a few, within 5% of the solve's time or 50 ms, and the wait for the compiler.
+  std::optional<std::size_t> check{};
 };
 
 }  // namespace stiffsweep

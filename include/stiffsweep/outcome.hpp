@@ -13,11 +13,14 @@ enum class Status : std::uint8_t {
   kStepTooSmall,
   kNonFinite,
   kNoConvergence,
-  /// Events follow one another without end, or too many delayed ones are waiting.
+  /// Events or switches follow one another without end.
   kChattering,
+  /// More than kMaxWaitingFirings of one event wait for their delay or their turn.
+  kEventLimit,
 };
 
-inline constexpr int kStatusCount = static_cast<int>(Status::kChattering) + 1;
+inline constexpr int kStatusCount = static_cast<int>(Status::kEventLimit) + 1;
+inline constexpr int kMaxWaitingFirings = 512;
 
 constexpr bool is_failure(Status status) { return status >= Status::kMaxSteps; }
 
@@ -25,7 +28,7 @@ constexpr bool is_failure(Status status) { return status >= Status::kMaxSteps; }
 constexpr const char* to_string(Status status) {
   constexpr const char* kNames[] = {
       "ok",         "stopped",        "steady",    "max_steps", "step_too_small",
-      "non_finite", "no_convergence", "chattering"};
+      "non_finite", "no_convergence", "chattering", "event_limit"};
   return kNames[static_cast<int>(status)];
 }
 

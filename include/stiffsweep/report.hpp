@@ -33,6 +33,38 @@ struct Stiffness {
   std::string_view better_method;
 };
 
+/// A value of the sweep beside that of a far tighter solve by another method.
+struct Discrepancy {
+  std::uint64_t trajectory = 0;
+  /// In the order of Report::input_names.
+  std::vector<double> inputs;
+  /// An output, a summary, or "t" for the time at which the trajectory stopped.
+  std::string output;
+  double time = 0;
+  double value = 0;
+  double expected = 0;
+};
+
+/// What a sweep's check of itself has found.
+struct Check {
+  /// How many trajectories were compared.
+  std::size_t checked = 0;
+  /// How many more were tried, but the tight solve failed.
+  std::size_t inconclusive = 0;
+  bool ran_out_of_time = false;
+  double seconds = 0;
+  /// Relative to the size of its output.
+  double largest_error = 0;
+  /// Where that is, if any trajectory was compared.
+  std::optional<Discrepancy> worst;
+  /// Whether moving the initial values by rtol moves the result about as far, as in chaos.
+  bool is_sensitive = false;
+  /// These are empty unless the error is far above the tolerance. The advice names options as the
+  /// command spells them.
+  std::string warning;
+  std::string advice;
+};
+
 /// How a sweep was run, with every default filled in, and how it went.
 struct Report {
   static constexpr std::size_t kMaxFailures = 5;
@@ -42,7 +74,8 @@ struct Report {
   double t_start = 0;
   double t_end = 0;
   double rtol = 0;
-  /// For each state.
+  /// For each state. A default one follows the state's scale; this is where it starts, before events
+  /// and without the varied inputs.
   std::vector<double> atol;
   /// 0 with step control.
   double dt = 0;
@@ -83,6 +116,10 @@ struct Report {
   std::uint64_t switched = 0;
   /// On the cpu back end, the share of SIMD lanes that held a trajectory in the mean step.
   std::optional<double> lane_occupancy;
+  /// Set unless the check was turned off.
+  std::optional<Check> check;
+  /// With Sweep::until_steady(), how many trajectories neither came to rest nor stopped.
+  std::optional<std::uint64_t> without_rest;
 };
 
 }  // namespace stiffsweep

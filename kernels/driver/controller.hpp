@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/driver/lane_system.hpp"
 #include "kernels/methods/step.hpp"
 
 namespace stiffsweep::kernels {
@@ -67,7 +68,7 @@ class Controller {
     Vector moved;
     Vector change;
     move_along(y, probe, f, moved);
-    system.rhs(t + convert<Time>(probe), moved, change);
+    rarely_rhs(system, t + convert<Time>(probe), moved, change);
     const Real unit = rough_exp2(-min(max(speed, -kRange), kRange));
     Real decay = 0;  // the share of f that is lost over the probe
     SS_EACH (i, kLocal) {

@@ -46,7 +46,7 @@ class Crossings {
     Bracket bracket{0, 0, {}, {}};
     Mask crossing = Mask::none();
     while (any(scan.lanes)) {
-      const Mask fitting = scan.try_window(margins, [](const Quartic<Real>& fit) {
+      const Mask fitting = scan.try_window(margins, [](int /*k*/, const Quartic<Real>& fit) {
         return kAllowedRoughness * max(abs(fit.c[0]), fit.swing());
       });
       const Real suspect = first_suspect(scan, glance);
@@ -71,7 +71,10 @@ class Crossings {
     Found result{crossing, lanes & has_sunk & ~crossing, Mask::none()};
     SS_EACH (k, kCount) overshoot_[k] = select(lanes, 0, overshoot_[k]);
     if (!any(crossing)) return result;
-    narrow(crossing, convert<Real>(2 * Limits<double>::kEpsilon * abs(t) / h), bracket, margins);
+    // In a fine step, the states move on while the time stands still.
+    constexpr double kCoarsest = 1e-10;
+    narrow(crossing, convert<Real>(min(2 * Limits<double>::kEpsilon * abs(t) / h, kCoarsest)),
+           bracket, margins);
     end = select(crossing, bracket.high, end);
     const Real share_of_error = 4 * end * (1 - end);
     result.should_land = crossing & (share_of_error * share_of_error * dense_error > 1) &
@@ -84,8 +87,8 @@ class Crossings {
   // A reaction may send the state straight back to the boundary that it has just crossed, as a
   // floor does a ball. If that bounce is lower than rounding, no crossing follows, and the state
   // would sink through unnoticed. This arms find() to report it. `incoming` is the slope before the
-  // reaction, and f that after it.
-  SS_LONG void watch_rebounds(System& system, Mask lanes, Time t, Time elapsed, const Vector& y,
+  // reaction, and f that after it. Returns the lanes that are sent back every time: they slide.
+  SS_LONG Mask watch_rebounds(System& system, Mask lanes, Time t, Time elapsed, const Vector& y,
                               const Vector& incoming, const Vector& f) {
     using Model = typename System::Model;
     constexpr double kGlance = 1e-4;
@@ -108,6 +111,7 @@ class Crossings {
       if (look == 0) now = ahead;
       if (look == 1) unturned = ahead;
     }
+    Mask is_sent_back = Mask::none();
     SS_EACH (k, kCount) {
       const Real shallow = 2 * mad(noise[k], 2, overshoot_[k]);
       const Mask rebounds = (overshoot_[k] > 0) & (now[k] <= shallow) & (ahead[k] < now[k]) &
@@ -115,13 +119,15 @@ class Crossings {
                             Mask::where(!Model::kHasMass);
       sinking_depth_[k] =
           select(lanes, select(rebounds, 4 * shallow, infinity()), sinking_depth_[k]);
+      is_sent_back |= rebounds;
     }
+    rebounds_ = select(lanes, select(is_sent_back, rebounds_ + 1, 0), rebounds_);
+    return lanes & (rebounds_ > 4 * kMostInACrowd);
   }
 
   // Notes that these lanes cross at t. Returns those whose crossings pile up without end.
   SS_INLINE Mask note(Mask lanes, Time t, double t_start) {
     constexpr double kCrowded = 1e-10;
-    constexpr int kMostInACrowd = 4 + 2 * kCount;
     const Time gap = t - last_time_;
     const Mask is_close = gap <= kCrowded * max(abs(t), t - t_start);
     crowded_ = select(lanes, select(is_close, crowded_ + 1, 0), crowded_);
@@ -130,10 +136,11 @@ class Crossings {
     return lanes & (crowded_ > kMostInACrowd);
   }
 
-  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_)
+  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_, rebounds_)
 
  private:
   static constexpr double kEpsilon = Limits<typename Real::Number>::kEpsilon;
+  static constexpr int kMostInACrowd = 4 + 2 * kCount;
 
   struct Bracket {
     Real low;
@@ -226,6 +233,7 @@ class Crossings {
   Values sinking_depth_;  // past which a margin has missed its rebound
   Time last_gap_;
   Time crowded_;  // how many in a row have come close after the last
+  Real rebounds_;  // in a row
 };
 
 }  // namespace stiffsweep::kernels

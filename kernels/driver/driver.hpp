@@ -2,7 +2,9 @@
 
 #include "kernels/driver/controller.hpp"
 #include "kernels/driver/crossings.hpp"
-#include "kernels/driver/interval.hpp"
+#include "kernels/driver/dormancy.hpp"
+#include "kernels/driver/fading.hpp"
+#include "kernels/driver/fine_time.hpp"
 #include "kernels/driver/observer.hpp"
 #include "kernels/driver/progress.hpp"
 #include "kernels/driver/reactor.hpp"
@@ -25,11 +27,11 @@ class Driver {
   // The active lanes that need the stiff half of a switching method. A step needs all or none to.
   SS_INLINE Mask stiff() const { return progress_.active & progress_.is_stiff; }
   // Active lanes that must pass through refill() before their next step.
-  SS_INLINE Mask waiting() const { return kReacts ? waiting_ : Mask::none(); }
+  SS_INLINE Mask waiting() const { return waiting_; }
   SS_INLINE System& system() { return system_; }
 
   // Starts trajectories in idle lanes until queue.next() gives -1, which makes it return false, and
-  // lets waiting lanes react. A lane may be idle again at once, if its trajectory ends there.
+  // lets waiting lanes react or start over. A lane may be idle again at once, if its trajectory ends there.
   template <class Queue>
   SS_COLD bool refill(const Job& job, Queue& queue) {
     Mask fresh = Mask::none();
@@ -38,9 +40,12 @@ class Driver {
       if (progress_.trajectory[lane] >= 0) fresh |= Mask::only(lane);
     }
     const bool has_more = !any(~(progress_.active | fresh));
-    if (any(fresh)) load(job, fresh);
-    if (any(fresh | waiting())) set_off(job, fresh | waiting());
-    waiting_ = Mask::none();
+    for (Mask due; any(due = fresh | waiting_); fresh = Mask::none()) {
+      const Mask repeating = repeating_ & waiting_;
+      waiting_ = repeating_ = Mask::none();
+      if (any(fresh | repeating)) load(job, fresh, repeating);
+      set_off(job, due & progress_.active);
+    }
     return has_more;
   }
 
@@ -49,9 +54,10 @@ class Driver {
     move(other, *this);
     other.progress_.active &= ~Mask::only(move.from);
     other.waiting_ &= other.progress_.active;
+    other.repeating_ &= other.progress_.active;
   }
-  SS_LANE_FIELDS(system_, progress_, controller_, memory_, reactor_, waiting_, grid_, crossings_,
-                 observer_, rest_)
+  SS_LANE_FIELDS(system_, progress_, controller_, memory_, reactor_, scales_, fine_time_, waiting_,
+                 repeating_, grid_, crossings_, observer_, rest_, fading_, dormancy_)
 
   // One attempt at a step in every active lane.
   SS_LONG void advance(const Job& job, Method& method) {
@@ -76,6 +82,10 @@ class Driver {
 
   static constexpr bool kHasMargins = Model::kMargins > 0;
   static constexpr bool kObserves = Model::kSummaries > 0;
+  static constexpr bool kFades = Model::kDecayRates > 0;
+  // Rounding noise is looked for after this many attempts, or after few where a scale is small.
+  static constexpr double kManyAttempts = 4096;
+  static constexpr double kFewAttempts = 64;
 
   static constexpr bool kTakesFixedSteps = !requires { requires !Method::kTakesFixedSteps; };
   static constexpr bool kLeavesGrid = kTakesFixedSteps && kReacts;
@@ -86,10 +96,15 @@ class Driver {
     return {job, lanes, progress_.trajectory, reactor_.variables()};
   }
 
-  SS_LONG void load(const Job& job, Mask lanes) {
+  SS_LONG void load(const Job& job, Mask fresh, Mask repeating) {
     Progress<System>& p = progress_;
+    const Mask lanes = fresh | repeating;
     const Time t = job.t_start * job.direction;
-    p.begin(job, lanes, inputs_of(job, lanes)[Model::kParameters + Model::kStates]);
+    p.begin(job, fresh);
+    p.rewind(job, lanes, inputs_of(job, lanes)[Model::kParameters + Model::kStates]);
+    p.next_review = select(lanes, min(p.attempts + kManyAttempts, job.max_steps), p.next_review);
+    scales_.begin(fresh, repeating);
+    fine_time_.begin(lanes);
     system_.initial_state(inputs_of(job, lanes), t, p.y);
     reactor_.begin(inputs_of(job, lanes), system_, t, p.y);
     if constexpr (kSwitches) Method::begin(lanes, memory_);
@@ -97,6 +112,8 @@ class Driver {
     if constexpr (kHasMargins) crossings_.begin(lanes);
     if constexpr (kObserves) observer_.begin(lanes);
     if constexpr (Model::kSeeksRest) rest_.anchor(lanes, p.t, p.y);
+    for (const int* input = job.compared_inputs; *input >= 0; ++input)
+      fail(job, lanes & is_nan(inputs_of(job, lanes)[*input]), kNonFinite);
   }
 
   // All that happens at the start of a trajectory, and again wherever its model reacts.
@@ -104,32 +121,43 @@ class Driver {
     Progress<System>& p = progress_;
     const Time t = p.t * job.direction;
     Vector incoming;
-    if constexpr (kHasMargins) system_.rhs(t, p.y, incoming);
-    const auto verdict = reactor_.react(inputs_of(job, lanes), system_, t, p.y);
+    if constexpr (kHasMargins) rarely_rhs(system_, t, p.y, incoming);
+    if constexpr (Model::kHasMass) scales_.measure(job, lanes, p.y);
+    const auto verdict = reactor_.react(inputs_of(job, lanes), system_, scales_, t, p.y);
+    if constexpr (!System::kPivots)
+      fail(job, verdict.is_inconsistent & verdict.has_met_bad_pivot, kNeedsPivoting);
     fail(job, lanes & ~is_finite(p.y), kNonFinite);
     fail(job, verdict.is_inconsistent, kNoConvergence);
+    fail(job, verdict.overflows, kEventLimit);
     fail(job, verdict.chatters, kChattering);
     lanes &= p.active;
     clamp(lanes, p.y);
+    scales_.note(lanes, p.y);
+    p.next_review = select(scales_.measure(job, lanes, p.y),
+                           min(mad(p.attempts, 1.25, kFewAttempts), p.next_review), p.next_review);
+    if constexpr (kObserves) observer_.take_noise_from(system_, lanes, scales_.atol());
+    if constexpr (kFades) fading_.forget(lanes);
+    if constexpr (Model::kFindsDormancy) dormancy_.find(system_, lanes, p.y);
     for (Mask due; any(due = lanes & (p.next_save_time <= end_of_instant(p.t)));) {
       p.record(job, system_, due, p.next_save_time, p.y);
     }
     finish(job, lanes & (verdict.stops | (p.t >= p.t_end)), verdict.stops, kStopped);
-    lanes &= p.active;
+    lanes &= p.active & ~waiting_;
     if (!any(lanes)) return;
 
     Vector f;
-    system_.rhs(t, p.y, f);
+    rarely_rhs(system_, t, p.y, f);
     p.evaluations = select(lanes, p.evaluations + ((is_fixed(job) ? 1 : 2) + (kHasMargins ? 1 : 0)),
                            p.evaluations);
     fail(job, lanes & ~is_finite(f), kNonFinite);
     Method::restart(lanes, f, memory_);
-    if constexpr (kHasMargins)
-      crossings_.watch_rebounds(system_, lanes, t, (p.t - job.t_start) * job.direction, p.y,
-                                incoming, f);
+    if constexpr (kHasMargins) {
+      const Time elapsed = (p.t - job.t_start) * job.direction;
+      fail(job, crossings_.watch_rebounds(system_, lanes, t, elapsed, p.y, incoming, f), kChattering);
+    }
     if (is_fixed(job)) return;
     controller_.restart(lanes);
-    const auto first = controller_.first_step(system_, {job.rtol, job.atol}, t, p.y, f,
+    const auto first = controller_.first_step(system_, scales_.tolerance(job), t, p.y, f,
                                               p.t_end - job.t_start, job.direction);
     p.h = select(lanes, first.h, p.h);
     if (kSwitches && job.switching == kEitherMethod)
@@ -150,8 +178,11 @@ class Driver {
         return Interval<Time>::fixed(job, p.t, p.t_end, place, next_stop(), Method::kIsBlock);
     }
     const Time limit = kReacts ? min(next_stop(), p.t_end) : p.t_end;
-    return Interval<Time>::controlled(
-        p.t, max(min(p.h, job.longest_step), shortest_step<Real>(p.t)), limit);
+    const Time h = min(p.h, job.longest_step);
+    Interval<Time> interval = Interval<Time>::controlled(p.t, h, limit);
+    if (const Mask fine = p.active & fine_time_.is_fine(p.t, h); any(fine))
+      fine_time_.plan(fine, p.t, h, limit, interval);
+    return interval;
   }
 
   SS_INLINE Step<System> describe(const Job& job, const Interval<Time>& interval) const {
@@ -165,24 +196,37 @@ class Driver {
             p.active & needs_dense_output,
             is_fixed(job),
             any(stiff()),
-            {job.rtol, job.atol}};
+            scales_.tolerance(job)};
   }
 
   // Accepts or rejects the trial in each lane, and acts on it.
   SS_LONG void settle(const Job& job, const Method& method, const Interval<Time>& interval,
                       const Step<System>& step, Trial<System>& trial) {
     Progress<System>& p = progress_;
-    const Mask finite = is_finite(trial.y_new);
-    const Mask broken = trial.bad_pivot | trial.diverged | ~finite;
-    if constexpr (Model::kHasNonnegative) count_negative_parts(job, trial);
-    Mask accepted = p.active & ~broken & ((trial.error <= 1) | Mask::where(step.is_fixed));
+    const Mask fixed = Mask::where(step.is_fixed);
+    if constexpr (Model::kFindsDormancy) {
+      dormancy_.hold(trial.y_new);
+      dormancy_.hold(trial.local_error);
+    }
+    Mask finite = is_finite(trial.y_new);
+    if constexpr (Model::kHasNonnegative) count_negative_parts(trial);
+    Mask broken = trial.bad_pivot | trial.diverged | ~finite;
+    Mask accepted = p.active & ~broken & ((trial.error <= 1) | fixed);
+    const auto objection = object(job, interval, step, trial.y_new, accepted);
+    finite &= ~objection.is_forbidden;
+    broken |= objection.is_forbidden | objection.is_too_long;
+    accepted &= ~broken;
     p.h = interval.h * convert<Time>(controller_.next_factor(trial.error, accepted, broken));
     p.attempts = p.attempts + 1;
-
     p.evaluations = p.evaluations + convert<Time>(trial.evaluations);
-    Mask stuck = p.active & ~accepted &
-                 ((interval.h <= 2 * shortest_step<Real>(p.t)) | Mask::where(step.is_fixed));
 
+    Mask stuck = p.active & ~accepted & fixed;
+    if (any(interval.is_fine)) {
+      Vector move;
+      SS_EACH (i, kLocal) move[i] = trial.y_new[i] - p.y[i];
+      stuck = fine_time_.settle(interval, p.t, accepted, step.tolerance.norm(move, p.y, p.y) < 1);
+    }
+    if (!step.is_fixed) scales_.note_step(accepted, trial);
     take_step(job, method, interval, step, trial, accepted);
 
     if constexpr (kSwitches) {
@@ -193,20 +237,56 @@ class Driver {
     const Mask goes_on = accepted & p.active & ~waiting();
     Mask steady = Mask::none();
     if constexpr (Model::kSeeksRest)
-      steady = rest_.has_rested(job, goes_on, p.t, p.y) & (next_stop() >= p.t_end);
+      steady = rest_.has_rested(job, step.tolerance, goes_on, p.t, p.y) & (next_stop() >= p.t_end);
     const Mask done = steady | (goes_on & (p.t >= p.t_end));
-    const Mask exhausted = p.active & (p.attempts >= job.max_steps);
-    if (!any(done | stuck | exhausted)) return;
+    const Mask reviewed = p.active & (p.attempts >= p.next_review);
+    if (!any(done | stuck | reviewed)) return;
     finish(job, done, steady, kSteady);
     if (any(stuck)) {
-      const Mask fixed = Mask::where(step.is_fixed);
-      fail(job, stuck & trial.bad_pivot & fixed & Mask::where(!System::kPivots), kNeedsPivoting);
+      if constexpr (!System::kPivots)
+        fail(job, stuck & trial.bad_pivot & (fixed | Mask::where(Model::kHasMass)), kNeedsPivoting);
+      stuck &= ~start_over(job, stuck & p.active);
       fail(job, stuck & trial.diverged & finite, kNoConvergence);
       fail(job, stuck & (~finite | is_nan(trial.error) | fixed), kNonFinite);
       fail(job, stuck, kStepTooSmall);
     }
-    fail(job, exhausted & (p.t < p.t_end), kMaxSteps);
+    if (any(reviewed)) review(job, reviewed & ~repeating_, interval.h, trial.local_error);
     waiting_ &= p.active;
+  }
+
+  // What the guards have against a step that its error estimate would let pass.
+  SS_INLINE auto object(const Job& job, const Interval<Time>& interval, const Step<System>& step,
+                        const Vector& y_new, Mask lanes) {
+    const Mask shortenable = lanes & Mask::where(!step.is_fixed);
+    auto verdict = StepGuards<System>::judge(job, system_, scales_, shortenable, step.t,
+                                             step.time_at(1), step.y, y_new);
+    if constexpr (kFades) {
+      if (step.is_fixed || (kSwitches && !step.is_stiff)) return verdict;
+      // No step is short enough for an algebraic equation whose slope jumps.
+      const Mask excused = interval.is_fine & Mask::where(Model::kHasMass);
+      verdict.is_too_long |= fading_.judge(job, system_, scales_, lanes, step, y_new) & ~excused;
+      fading_.forget(verdict.is_forbidden | verdict.is_too_long);
+    }
+    return verdict;
+  }
+
+  // For a trajectory that is taking many steps.
+  SS_INLINE void review(const Job& job, Mask lanes, Time h, const Vector& local_error) {
+    Progress<System>& p = progress_;
+    fail(job, lanes & (p.attempts >= job.max_steps) & (p.t < p.t_end), kMaxSteps);
+    p.next_review =
+        select(lanes, min(mad(p.attempts, 1.25, kFewAttempts / 2), job.max_steps), p.next_review);
+    if (is_fixed(job)) return;
+    const Vector errors = local_error;  // so that the original can stay in registers
+    scales_.rise_above_noise(job, system_, lanes, p.t * job.direction, convert<Real>(h), p.y, errors);
+  }
+
+  // Returns those of the ending lanes whose scales were guessed too large. They wait to start over.
+  SS_COLD Mask start_over(const Job& job, Mask lanes) {
+    lanes = scales_.tighten(job, lanes);
+    waiting_ |= lanes;
+    repeating_ |= lanes;
+    return lanes;
   }
 
   // A lane that the explicit method cannot move gets a second chance too.
@@ -220,6 +300,7 @@ class Driver {
     p.h = select(turning, max(h, p.h), p.h);
     p.is_stiff |= turning;
     controller_.restart(turning);
+    fine_time_.begin(turning);
     stuck = Mask::none();
   }
 
@@ -231,6 +312,7 @@ class Driver {
     const auto state_at = [&](Real place, Vector& state) SS_INLINE_LAMBDA {
       method.interpolate(place, step, trial, state);
       clamp(Mask::all(), state);
+      if constexpr (Model::kFindsDormancy) dormancy_.hold(state);
     };
     // Makes a function of the place from one of the model's.
     const auto along_step = [&](auto function) SS_INLINE_LAMBDA {
@@ -256,6 +338,7 @@ class Driver {
           along_step([](auto&&... arguments) SS_INLINE_LAMBDA { Model::margins(arguments...); }));
       fail(job, found.missed_rebound, kChattering);
       p.h = select(found.should_land, convert<Time>(end) * interval.h, p.h);
+      if constexpr (kFades) fading_.forget(found.should_land);
       accepted &= p.active & ~found.should_land;
       cut_short &= p.active;
       crossing = found.crossing;
@@ -281,7 +364,7 @@ class Driver {
 
     for (Mask due; any(due = accepted & (p.next_save_time <= last_save));) {
       Vector state;
-      state_at(convert<Real>((p.next_save_time - p.t) / interval.h), state);
+      state_at(convert<Real>(min((p.next_save_time - p.t) / interval.h, 1)), state);
       assign((p.next_save_time == t_reached) & ~cut_short, trial.y_new, state);
       p.record(job, system_, due, p.next_save_time, state);
     }
@@ -301,11 +384,11 @@ class Driver {
   }
 
   // What lies below zero is error, whatever the method's own estimate says.
-  SS_INLINE static void count_negative_parts(const Job& job, Trial<System>& trial) {
+  SS_INLINE void count_negative_parts(Trial<System>& trial) const {
     Real sum = 0;
     SS_EACH (i, kLocal) {
       if (!Model::is_nonnegative(System::state_of(i))) continue;
-      const Real below = min(0, trial.y_new[i]) * (1 / job.atol[System::state_of(i)]);
+      const Real below = min(0, trial.y_new[i]) * rough_reciprocal(scales_.atol()[i]);
       sum = mad(below, below, sum);
     }
     trial.error = max(System::sum(sum), trial.error);
@@ -323,6 +406,7 @@ class Driver {
   // Those of the lanes that are `early` get that status, and the others kOk.
   SS_INLINE void finish(const Job& job, Mask lanes, Mask early, int early_status) {
     Progress<System>& p = progress_;
+    if (any(lanes)) lanes &= ~start_over(job, lanes);
     if (!any(lanes)) return;
     if (job.save_count == 0) p.record(job, system_, lanes, p.t, p.y);
     if (Model::kSeeksRest && early_status == kSteady) {
@@ -339,8 +423,23 @@ class Driver {
         p.write_summary(job, lanes, summary, value);
       });
     }
+    if constexpr (Model::kSeeksRest) write_rest(job, lanes);
     if (any(lanes & early)) p.retire(job, lanes & early, early_status);
     if (any(lanes & ~early)) p.retire(job, lanes & ~early, kOk);
+  }
+
+  // The host tells from these whether the rest would last.
+  SS_COLD void write_rest(const Job& job, Mask lanes) {
+    const auto write = [&](int place, Time value) {
+      progress_.write_after_rows(job, lanes, Model::kSummaries + place, value);
+    };
+    SS_EACH (i, kLocal) {
+      if (!System::is_state(i)) continue;
+      write(System::state_of(i), convert<Time>(progress_.y[i]));
+      write(Model::kStates + System::state_of(i), convert<Time>(scales_.atol()[i]));
+    }
+    if (!System::is_leader()) return;
+    SS_EACH (i, Model::kVariables) write(2 * Model::kStates + i, reactor_.variables()[i]);
   }
 
   // A lane that has already ended keeps its status.
@@ -359,11 +458,16 @@ class Driver {
   Controller<System, Method> controller_;
   typename Method::Memory memory_;
   Reactor<System> reactor_;
+  Scales<System> scales_;
+  FineTime<Real, Time> fine_time_;
   Mask waiting_;
+  Mask repeating_;  // those that wait to start over
   OnlyIf<kLeavesGrid, GridPlace<Time>> grid_;
   OnlyIf<kHasMargins, Crossings<System>> crossings_;
   OnlyIf<kObserves, Observer<System>> observer_;
   OnlyIf<Model::kSeeksRest, RestDetector<System>> rest_;
+  OnlyIf<kFades, Fading<System>> fading_;
+  OnlyIf<Model::kFindsDormancy, Dormancy<System>> dormancy_;
 };
 
 }  // namespace stiffsweep::kernels

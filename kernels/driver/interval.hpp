@@ -11,11 +11,6 @@ SS_INLINE Time end_of_instant(Time t) {
   return mad(abs(t), kSameInstant, t);
 }
 
-template <class Real, class Time>
-SS_INLINE Time shortest_step(Time t) {
-  return mad(abs(t), 4 * Limits<double>::kEpsilon, Limits<typename Real::Number>::kTiny);
-}
-
 // How far fixed steps have come. A reaction may fall between two points of their grid.
 template <class Time>
 struct GridPlace {
@@ -43,6 +38,7 @@ struct Interval {
   Time t_new;
   Mask overshoots;  // t_new is only an inner node of the block that h spans
   Mask ends_on_grid;
+  Mask is_fine = Mask::none();  // see FineTime
 
   // A step of about h, which stops at `limit`.
   SS_INLINE static Interval controlled(Time t, Time h, Time limit) {

@@ -13,7 +13,8 @@ enum StatusCode : int {
   kNonFinite,
   kNoConvergence,
   kChattering,
-  kNeedsPivoting,  // a fixed step met a bad pivot of the planned LU
+  kEventLimit,
+  kNeedsPivoting,  // the planned LU met a bad pivot that no shorter step can avoid
   kStatusCount,
 };
 
@@ -46,7 +47,12 @@ struct Job {
   double direction;
   double t_start;
   double rtol;
-  const double* atol;  // positive, for each state
+  // For each state. Where its share is not 0, the positive atol is multiplied by that share of the
+  // state's scale. backends::Scaling says what the rest are.
+  const double* atol;
+  const double* scale_shares;
+  double largest_scale;
+  double unknown_scale_factor;
   double max_steps;
   double longest_step;
 
@@ -58,6 +64,7 @@ struct Job {
   // Parameters, then initial values, then the end time, which is not multiplied by `direction`.
   const double* input_values;
   const int* input_sources;  // a column of `varied`, or an InputSource
+  const int* compared_inputs;  // none may be NaN; followed by -1
 
   const double* save_times;  // followed by infinity
   int save_count;            // 0 for one row at the end
@@ -68,9 +75,9 @@ struct Job {
   // Summaries follow the rows.
   double t_observed_from;
   double window_roughness;  // see Scan
-  double peak_share;        // with peak_floor, the least turn that is more than noise
-  double peak_floor;
+  double peak_share;        // with some atols, the least turn that is more than noise
 
+  // A trajectory that seeks rest ends with its states, their atols and its variables.
   double rest_time;
   double rest_distance;  // in the error norm
 

@@ -49,10 +49,14 @@ class LaneSystem {
   SS_INLINE static int state_of(int i) { return i; }
   // Adds up over all who hold components of the trajectory.
   SS_INLINE static Real sum(Real partial) { return partial; }
+  SS_INLINE static Real least(Real partial) { return partial; }
+  SS_INLINE static Mask any_component(Mask partial) { return partial; }
   // Exactly one of them writes what they have in common.
   SS_INLINE static bool is_leader() { return true; }
 
   SS_INLINE void prepare(const Inputs<Time>& inputs) { Model::prepare(terms_, inputs); }
+
+  SS_INLINE typename Model::Storage& shared() { return terms_; }
 
   // Calls function(storage, y) with all components of y, for the model's functions of that form.
   template <class Function>
@@ -120,5 +124,23 @@ class LaneSystem {
  private:
   typename Model::Storage terms_;
 };
+
+// One copy of the model for all that runs rarely.
+template <class System>
+SS_COLD void rarely_rhs(System& system, typename System::Time t, const typename System::Vector& y,
+                        typename System::Vector& f) {
+  system.rhs(t, y, f);
+}
+
+// Puts the value of each equation with the state that the equation determines.
+template <class System>
+SS_INLINE void order_by_state(System& system, typename System::Vector& by_row) {
+  if constexpr (System::Model::kHasMass) {
+    const typename System::Vector given = by_row;
+    system.with_whole_state(given, [&](auto& /*storage*/, const typename System::Real* whole) {
+      SS_EACH (i, System::kLocal) by_row[i] = whole[System::Model::row_of(System::state_of(i))];
+    });
+  }
+}
 
 }  // namespace stiffsweep::kernels

@@ -38,6 +38,7 @@ struct Observations {
   Record<Real, Time> high;
   Record<Real, Time> low;  // of the negated value
   Time integral;
+  Real floor;  // of the noise
   // The value has to turn by more than the noise to make a peak or a trough.
   Mask is_rising;
   Real extreme;
@@ -45,7 +46,7 @@ struct Observations {
   Time peaks;
   Time first_peak;
   Time last_peak;
-  SS_LANE_FIELDS(high, low, integral, is_rising, extreme, time_of_extreme, peaks, first_peak,
+  SS_LANE_FIELDS(high, low, integral, floor, is_rising, extreme, time_of_extreme, peaks, first_peak,
                  last_peak)
 
   SS_INLINE void begin(Mask lanes) {
@@ -58,13 +59,13 @@ struct Observations {
   }
 
   SS_INLINE void see(const Job& job, Mask lanes, Time t, Real value) {
-    const Real noise = mad(abs(value), job.peak_share, job.peak_floor);
+    const Real noise = mad(abs(value), job.peak_share, floor);
     high.see(lanes, t, value, noise);
     low.see(lanes, t, -value, noise);
 
     const Real onward = select(is_rising, value - extreme, extreme - value);
     const Real size = abs(select(is_rising, extreme, value));
-    const Mask turns = lanes & (-onward > mad(size, job.peak_share, job.peak_floor));
+    const Mask turns = lanes & (-onward > mad(size, job.peak_share, floor));
     const Mask is_peak = turns & is_rising;
     first_peak = select(is_peak & (peaks == 0), time_of_extreme, first_peak);
     last_peak = select(is_peak, time_of_extreme, last_peak);
@@ -106,6 +107,16 @@ class Observer {
     SS_EACH (k, kCount) of_[k].begin(lanes);
   }
 
+  // The noise of a value goes by the least atol of the states that it depends on.
+  SS_INLINE void take_noise_from(System& system, Mask lanes, const Vector& atol) {
+    constexpr double kNoiseInTolerances = 30;
+    Values least;
+    system.with_whole_state(atol, [&](auto& /*storage*/, const Real* whole) {
+      System::Model::least_of_sources(whole, least.items);
+    });
+    SS_EACH (k, kCount) of_[k].floor = select(lanes, kNoiseInTolerances * least[k], of_[k].floor);
+  }
+
   // Covers the fractions 0 ... end of the step from t to t + h. observe(place, values) evaluates.
   template <class Observe>
   SS_LONG void follow(const Job& job, Mask lanes, Time t, Time h, Real end, Observe observe) {
@@ -114,8 +125,8 @@ class Observer {
     Scan<Real, kCount> scan(lanes, select(lanes, first, 0), end, window_.as_width(h));
     const auto time_at = [&](Real place) { return mad(convert<Time>(place), h, t); };
     while (any(scan.lanes)) {
-      const Mask fitting = scan.try_window(observe, [&](const Quartic<Real>& fit) {
-        return mad(fit.swing(), job.window_roughness, mad(abs(fit.c[0]), job.rtol, job.peak_floor));
+      const Mask fitting = scan.try_window(observe, [&](int k, const Quartic<Real>& fit) {
+        return mad(fit.swing(), job.window_roughness, mad(abs(fit.c[0]), job.rtol, of_[k].floor));
       });
       SS_KEEP_LOOP
       for (int k = 0; k < kCount; ++k) {

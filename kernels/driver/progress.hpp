@@ -18,22 +18,27 @@ struct Progress {
   Vector y;
   Time next_save_time;
   Time attempts;
+  Time next_review;  // the count of attempts at which the driver next looks up from stepping
   Time accepted_steps;
   Time evaluations;
   Index trajectory[Real::kWidth];
   int next_row[Real::kWidth];
-  SS_LANE_FIELDS(active, is_stiff, t, t_end, h, y, next_save_time, attempts, accepted_steps,
+  SS_LANE_FIELDS(active, is_stiff, t, t_end, h, y, next_save_time, attempts, next_review, accepted_steps,
                  evaluations, trajectory, next_row)
 
-  SS_INLINE void begin(const Job& job, Mask lanes, Time end) {
+  SS_INLINE void begin(const Job& job, Mask lanes) {
     active |= lanes;
     is_stiff = (is_stiff & ~lanes) | (lanes & Mask::where(job.switching == kStiffOnly));
-    t_end = select(lanes, end * job.direction, t_end);
-    t = select(lanes, job.t_start, t);
-    next_save_time = select(lanes, job.save_times[0], next_save_time);
     attempts = select(lanes, 0, attempts);
     accepted_steps = select(lanes, 0, accepted_steps);
     evaluations = select(lanes, 0, evaluations);
+  }
+
+  // A trajectory that starts over keeps its counts and its method.
+  SS_INLINE void rewind(const Job& job, Mask lanes, Time end) {
+    t_end = select(lanes, end * job.direction, t_end);
+    t = select(lanes, job.t_start, t);
+    next_save_time = select(lanes, job.save_times[0], next_save_time);
     for (const int lane : lanes) next_row[lane] = 0;
   }
 
@@ -53,9 +58,12 @@ struct Progress {
   }
 
   SS_INLINE void write_summary(const Job& job, Mask lanes, int summary, Time value) const {
-    if (!System::is_leader()) return;
+    if (System::is_leader()) write_after_rows(job, lanes, summary, value);
+  }
+
+  SS_INLINE void write_after_rows(const Job& job, Mask lanes, int place, Time value) const {
     for (const int lane : lanes)
-      row_address(job, lane, rows(job))[summary * job.value_stride] = value[lane];
+      row_address(job, lane, rows(job))[place * job.value_stride] = value[lane];
   }
 
   // Ends the trajectories in these lanes, and fills what they have not written with NaN.

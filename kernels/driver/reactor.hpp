@@ -6,7 +6,7 @@
 namespace stiffsweep::kernels {
 
 // Holds the model's variables, and lets it react at one instant. Model::react() computes one round
-// of that: a value for each of kChanges targets, then whether to repeat, to stop, and to give up.
+// of that: a value for each of kChanges targets, then whether to repeat, to stop, and whether a queue is full.
 template <class System>
 class Reactor {
  public:
@@ -16,7 +16,9 @@ class Reactor {
   struct Verdict {
     Mask stops = Mask::none();
     Mask chatters = Mask::none();
+    Mask overflows = Mask::none();
     Mask is_inconsistent = Mask::none();
+    Mask has_met_bad_pivot = Mask::none();
   };
 
   SS_INLINE const Time* variables() const { return variables_.items; }
@@ -41,7 +43,8 @@ class Reactor {
   }
 
   // Also brings the model's terms up to date, for inputs.lanes.
-  SS_LONG Verdict react(const Inputs<Time>& inputs, System& system, Time t, Vector& y) {
+  SS_LONG Verdict react(const Inputs<Time>& inputs, System& system, const Scales<System>& scales,
+                        Time t, Vector& y) {
     constexpr int kMaxRounds = 10000;
     Verdict verdict;
     Mask lanes = Mask::where(Model::kChanges > 0) & inputs.lanes;
@@ -50,8 +53,9 @@ class Reactor {
       if (Model::kHasMass || !any(lanes)) system.prepare(inputs);
       if constexpr (Model::kHasMass) {
         const Mask changed = round == 0 ? inputs.lanes : lanes;
-        verdict.is_inconsistent |=
-            make_consistent(system, {inputs.job.rtol, inputs.job.atol}, changed, t, y);
+        const auto failure = make_consistent(inputs.job, system, scales, changed, t, y);
+        verdict.is_inconsistent |= failure.lanes;
+        verdict.has_met_bad_pivot |= failure.has_met_bad_pivot;
         lanes &= ~verdict.is_inconsistent;
       }
       if (!any(lanes)) break;
@@ -63,9 +67,9 @@ class Reactor {
         apply(lanes, results.items, y);
         const Mask repeats = results[Model::kChanges] != 0;
         verdict.stops |= lanes & (results[Model::kChanges + 1] != 0);
-        verdict.chatters |=
-            lanes & ((results[Model::kChanges + 2] != 0) | Mask::where(round == kMaxRounds));
-        lanes &= repeats & ~verdict.chatters;
+        verdict.overflows |= lanes & (results[Model::kChanges + 2] != 0);
+        verdict.chatters |= lanes & Mask::where(round == kMaxRounds);
+        lanes &= repeats & ~(verdict.chatters | verdict.overflows);
       }
     }
     return verdict;

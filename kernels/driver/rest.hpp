@@ -18,10 +18,10 @@ class RestDetector {
   }
 
   // The lanes that have stayed near one state for as long as they had moved before.
-  SS_INLINE Mask has_rested(const Job& job, Mask lanes, Time t, const Vector& y) {
+  SS_INLINE Mask has_rested(const Job& job, const Tolerance<System>& tolerance, Mask lanes, Time t,
+                            const Vector& y) {
     Vector drift;
     SS_EACH (i, kLocal) drift[i] = y[i] - anchor_[i];
-    const Tolerance<System> tolerance{job.rtol, job.atol};
     anchor(lanes & ~(tolerance.norm(drift, y, anchor_) <= job.rest_distance * job.rest_distance), t,
            y);
     return lanes & (t - since_ >= max(since_ - job.t_start, job.rest_time));

@@ -85,10 +85,11 @@ struct Scan {
   SS_INLINE Mask has_given_up() const { return setbacks >= 4; }
 
   // Samples the next window, and returns the lanes in which it is narrow enough.
-  // sample(place, values) evaluates the functions; allowance(quartic) is the roughness allowed.
+  // sample(place, values) evaluates the functions; allowance(k, quartic) is the roughness allowed.
   template <class Sample, class Allowance>
   SS_INLINE Mask try_window(Sample sample, Allowance allowance) {
     constexpr double kNarrowest = 0x1p-16;
+    constexpr double kExcessAtEdge = 4;
     width = select(has_given_up(), 1, max(width, kNarrowest));
     to = select(mad(width, 1.25, from) < end, from + width, end);
     SS_KEEP_LOOP
@@ -98,7 +99,11 @@ struct Scan {
     Real excess = 0;
     SS_EACH (k, kCount) {
       const Quartic<Real> fit = quartic(k);
-      excess = max(fit.roughness() / allowance(fit), excess);
+      excess = max(fit.roughness() / allowance(k, fit), excess);
+      // A function that leaves its domain in the window may do anything before that.
+      const Mask has_edge = ~is_finite(fit.roughness()) &
+                            (is_finite(samples[0][k]) | is_finite(samples[kSamples - 1][k]));
+      excess = select(has_edge, max(excess, kExcessAtEdge), excess);
     }
     const Mask is_rough = lanes & (excess > 1);
     const Mask is_narrowest = width <= kNarrowest;

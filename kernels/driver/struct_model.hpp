@@ -25,6 +25,11 @@ struct StructModel {
   static constexpr int kMargins = 0;
   static constexpr int kSummaries = 0;
   static constexpr int kObserved = 0;
+  static constexpr int kDecayRates = kStates;
+  static constexpr int kGuardedStates = 0;
+  static constexpr bool kKeepsDecayRates = kStates > kMaxUnrolledStates;
+  static constexpr bool kGuardsSteps = false;
+  static constexpr bool kFindsDormancy = false;
   static constexpr bool kAutonomous = false;
   static constexpr bool kHasMass = false;
   static constexpr bool kHasNonnegative = false;
@@ -57,21 +62,38 @@ struct StructModel {
       f[i] = rate.value;
       time_slope[i] = rate.slope;
     });
-    const auto find_column = [&](int j) SS_INLINE_LAMBDA {
+    each_state([&](int j) SS_INLINE_LAMBDA {
       evaluate(s, t, y, j, [&](int i, const Number& rate) SS_INLINE_LAMBDA {
         jacobian[i * kStates + j] = rate.slope;
       });
-    };
-    if constexpr (kStates <= kMaxUnrolledStates) {
-      SS_UNROLL
-      for (int j = 0; j < kStates; ++j) find_column(j);
-    } else {
-      SS_KEEP_LOOP
-      for (int j = 0; j < kStates; ++j) find_column(j);
-    }
+    });
+  }
+
+  // The diagonal of the Jacobian.
+  SS_INLINE static void decay_rates(Storage& s, Time t, const Real* y, Real* diagonal) {
+    each_state([&](int j) SS_INLINE_LAMBDA {
+      evaluate(s, t, y, j, [&](int i, const Number& rate) SS_INLINE_LAMBDA {
+        if (i == j) diagonal[j] = rate.slope;
+      });
+    });
+  }
+  SS_INLINE static int decaying_state(int rate) { return rate; }
+  SS_INLINE static void pivots(Storage& s, Time t, const Real* y, Real* diagonal) {
+    decay_rates(s, t, y, diagonal);
   }
 
  private:
+  template <class Action>
+  SS_INLINE static void each_state(Action action) {
+    if constexpr (kStates <= kMaxUnrolledStates) {
+      SS_UNROLL
+      for (int j = 0; j < kStates; ++j) action(j);
+    } else {
+      SS_KEEP_LOOP
+      for (int j = 0; j < kStates; ++j) action(j);
+    }
+  }
+
   using Number = Dual<Real>;
   enum Direction : int { kTime = -1, kNoDirection = -2 };  // or the index of a state
 

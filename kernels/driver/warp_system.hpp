@@ -35,6 +35,8 @@ class WarpSystem {
   SS_INLINE static bool is_state(int i) { return warp::component(i) < kStates; }
   SS_INLINE static int state_of(int i) { return is_state(i) ? warp::component(i) : 0; }
   SS_INLINE static Real sum(Real partial) { return warp::sum(partial); }
+  SS_INLINE static Real least(Real partial) { return warp::least(partial); }
+  SS_INLINE static Mask any_component(Mask partial) { return sum(select(partial, Real(1), 0)) > 0; }
   SS_INLINE static bool is_leader() { return warp::lane() == 0; }
 
   SS_INLINE void prepare(const Inputs<Time>& inputs) {
@@ -42,6 +44,8 @@ class WarpSystem {
     if (is_leader()) Model::prepare(*storage, inputs);
     warp::sync();
   }
+
+  SS_INLINE Storage& shared() { return *storage; }
 
   // Every lane calls the function, and so every lane has its results.
   template <class Function>

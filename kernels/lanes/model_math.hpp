@@ -21,6 +21,18 @@ SS_INLINE Real mod(Real a, Real b) {
   return select(rest < 0, rest + b, rest);
 }
 
+// (exp(x) - 1) / x, by its Taylor series where that would cancel. It is quicker than expm1().
+template <class Real>
+SS_INLINE Real exprel(Real x) {
+  constexpr double kSeriesReach = 0.125;
+  constexpr double kSeries[] = {1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720,
+                                1.0 / 120,     1.0 / 24,     1.0 / 6,     0.5,        1};
+  Real series = kSeries[0];
+  SS_UNROLL
+  for (int i = 1; i < 10; ++i) series = mad(series, x, kSeries[i]);
+  return select(abs(x) < kSeriesReach, series, (exp(x) - 1) / min(1e30, x));
+}
+
 // For an exponent that is fixed in a trajectory. A Hill coefficient is mostly a small whole number,
 // and then products are many times quicker than pow.
 template <class Real>

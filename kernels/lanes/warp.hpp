@@ -36,6 +36,15 @@ SS_INLINE Real sum(Real x) {
   return select(is_nan(x), not_a_number(), x);
 }
 
+// None may be NaN.
+template <class Real>
+SS_INLINE Real least(Real x) {
+  SS_UNROLL
+  for (int distance = kWarpSize / 2; distance > 0; distance /= 2)
+    x = min(x, from_lane(lane() ^ distance, x));
+  return x;
+}
+
 // Component r * 32 + lane of a vector is element r in that lane.
 SS_INLINE int component(int local) { return local * kWarpSize + lane(); }
 constexpr int locals_for(int components) { return (components + kWarpSize - 1) / kWarpSize; }

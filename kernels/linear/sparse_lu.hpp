@@ -48,10 +48,18 @@ struct LuTables {
   int source[kEntries];  // an index into the Jacobian, or -1 for fill
 };
 
+// What a plan adds for (shift M - J), in which a state's pivot need not lie in its own equation.
+template <int kRows, int kEntries>
+struct MassTables {
+  int equation_of[kRows];
+  int source[kEntries];  // an index into the Jacobian, after which M stands, or -1
+};
+
 // Loops over Plan::tables(), so that compile time does not grow with the model.
 template <class Plan>
 struct IndexTableLu {
   static constexpr bool kPivots = false;
+  static constexpr bool kHasMass = requires { Plan::mass_tables(); };
   template <class Scalar, class Real>
   using Factors = Array<Scalar, Plan::kEntries>;
 
@@ -59,11 +67,26 @@ struct IndexTableLu {
   SS_OUTLINE static auto factor(Scalar shift, const Real* jacobian, Factors<Scalar, Real>& lu) {
     const auto& plan = Plan::tables();
     Scalar row[Plan::kRows];
-    Real largest_reciprocal = 0;
+    Real most_growth = 0;
     for (int i = 0; i < Plan::kRows; ++i) {
       const int diagonal = plan.diagonal[i];
       for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
         row[plan.column[e]] = Scalar(plan.source[e] < 0 ? Real(0) : jacobian[plan.source[e]]);
+      }
+      Scalar own_shift = shift;
+      // The pivot is bad if it is far below this.
+      Real expected = magnitude(shift);
+      if constexpr (kHasMass) {
+        // An algebraic equation has only its own entry to go by.
+        constexpr double kAlgebraicShare = 1e-4;
+        own_shift = Scalar(Real(0));
+        expected = kAlgebraicShare * magnitude(row[plan.state_of[i]]);
+        for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
+          const int source = Plan::mass_tables().source[e];
+          if (source < 0) continue;
+          row[plan.column[e]] = row[plan.column[e]] - jacobian[source] * shift;
+          if (e == diagonal) expected = magnitude(jacobian[source] * shift);
+        }
       }
       for (int e = plan.row_start[i]; e < diagonal; ++e) {
         const int k = plan.row_of[plan.column[e]];
@@ -73,18 +96,32 @@ struct IndexTableLu {
         }
         lu[e] = entry * lu[plan.diagonal[k]];
       }
-      const Scalar inverse = reciprocal(shift - row[plan.state_of[i]]);
+      const Scalar inverse = reciprocal(own_shift - row[plan.state_of[i]]);
       lu[diagonal] = inverse;
-      largest_reciprocal = max(largest_reciprocal, magnitude(inverse));
+      const Real growth = expected * magnitude(inverse);
+      most_growth = max(select(is_nan(growth), infinity(), growth), most_growth);
       for (int e = diagonal + 1; e < plan.row_start[i + 1]; ++e) {
         lu[e] = row[plan.column[e]] * inverse;
       }
     }
-    return has_bad_pivot(shift, largest_reciprocal);
+    return has_bad_pivot(Real(1), most_growth);
+  }
+
+  // Clears the other rows of J.
+  template <class Real, class IsKept>
+  SS_OUTLINE static void keep_rows(Real* jacobian, IsKept is_kept) {
+    const auto& plan = Plan::tables();
+    for (int i = 0; i < Plan::kRows; ++i) {
+      if (is_kept(Plan::mass_tables().equation_of[i])) continue;
+      for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
+        if (plan.source[e] >= 0) jacobian[plan.source[e]] = 0;
+      }
+    }
   }
 
   template <class Scalar>
   SS_INLINE static void solve(const Array<Scalar, Plan::kEntries>& lu, Scalar* x) {
+    if constexpr (kHasMass) pass_to_states(x);
     if constexpr (requires { Plan::substitute(lu.items, x); }) {
       Plan::substitute(lu.items, x);
     } else {
@@ -93,6 +130,13 @@ struct IndexTableLu {
   }
 
  private:
+  template <class Scalar>
+  SS_OUTLINE static void pass_to_states(Scalar* x) {
+    Scalar given[Plan::kRows];
+    for (int i = 0; i < Plan::kRows; ++i) given[i] = x[Plan::mass_tables().equation_of[i]];
+    for (int i = 0; i < Plan::kRows; ++i) x[Plan::tables().state_of[i]] = given[i];
+  }
+
   template <class Scalar>
   SS_OUTLINE static void substitute(const Array<Scalar, Plan::kEntries>& lu, Scalar* x) {
     const auto& plan = Plan::tables();

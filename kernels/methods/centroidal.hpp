@@ -22,12 +22,11 @@ class Centroidal {
                          Trial<System>& trial) {
     trial.reset(kIsBlock ? 5 : 3);
     SS_EACH (i, kLocal) start_slope_[i] = slope[i];
-    Vector error;
-    if constexpr (kIsBlock) take_step(0.5, system, step, half_way_, error);
-    take_step(1, system, step, whole_way_, error);
+    if constexpr (kIsBlock) take_step(0.5, system, step, half_way_, trial.local_error);
+    take_step(1, system, step, whole_way_, trial.local_error);
     SS_EACH (i, kLocal) trial.y_new[i] = step.y[i] + whole_way_[i];
     system.rhs(step.time_at(1), trial.y_new, end_slope_);
-    trial.error = step.tolerance.norm(error, step.y, trial.y_new);
+    trial.measure_error(step);
   }
 
   // Cubic Hermite, which a block bends through its value half way.

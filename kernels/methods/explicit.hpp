@@ -48,7 +48,8 @@ class Explicit : public BulgeOutput<System> {
     Real squares = 0;
     combine(table.e, k_, kStages, [&](int i, Real sum) SS_INLINE_LAMBDA {
       weight_[i] = step.tolerance.weight(i, step.y[i], trial.y_new[i]);
-      const Real scaled = h * sum * weight_[i];
+      trial.local_error[i] = h * sum;
+      const Real scaled = trial.local_error[i] * weight_[i];
       squares = mad(scaled, scaled, squares);
     });
     trial.error = step.tolerance.mean(squares);

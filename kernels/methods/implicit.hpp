@@ -180,8 +180,9 @@ class Implicit {
     constexpr double kScale = 0.15 * kTable.c[1];
     constexpr double kNode = dense_check_node(kTable);
     static constexpr auto slopes = Lagrange<kStages>(kTable.c).slopes(kNode);
-    trial.error = solver_.filtered_norm(step, trial.y_new) *
-                  (kScale * kScale * (kMuReal * kMuReal + kMuImaginary * kMuImaginary));
+    const Real factor = kScale * sqrt(Real(kMuReal * kMuReal + kMuImaginary * kMuImaginary));
+    SS_EACH (i, kLocal) trial.local_error[i] = factor * solver_.filtered(i);
+    trial.measure_error(step);
     if (!any(trial.wants_dense_check(step))) return false;
 
     Vector inside;
@@ -192,8 +193,9 @@ class Implicit {
   }
 
   SS_INLINE void check_dense_output(const Step<System>& step, Trial<System>& trial) {
-    trial.apply_dense_check(trial.wants_dense_check(step),
-                            solver_.filtered_norm(step, trial.y_new));
+    Vector errors;
+    SS_EACH (i, kLocal) errors[i] = solver_.filtered(i);
+    trial.apply_dense_check(step, errors);
   }
 
   SS_INLINE void filter_defect(System& system, const Vector& f, const double* slopes) {

@@ -31,14 +31,13 @@ class Pade : public WithoutMemory<System> {
     }
     scaled_slope(system, step, kV, argument, fv);
 
-    Vector error;
     SS_EACH (i, kLocal) {
       const Real increment = correct(step.y[i], f0_[i], fu[i], fv[i], to_v[i]);
       trial.y_new[i] = step.y[i] + increment;
       bend_[i] = increment - f0_[i];
-      error[i] = mad(f0_[i] - fv[i], 0.5 / kV, bend_[i]);
+      trial.local_error[i] = mad(f0_[i] - fv[i], 0.5 / kV, bend_[i]);
     }
-    trial.error = step.tolerance.norm(error, step.y, trial.y_new);
+    trial.measure_error(step);
   }
 
   // A parabola, since the rational fit can have a pole inside the step.

@@ -44,14 +44,13 @@ class Rational : public WithoutMemory<System> {
                 reached_[leg]);
     }
 
-    Vector error;
     SS_EACH (i, kLocal) {
       const Real whole = reached_[kWhole][i];
       if (!step.is_fixed) reached_[kWhole][i] = reached_[kFirstHalf][i] + reached_[kSecondHalf][i];
-      error[i] = (reached_[kWhole][i] - whole) * (1.0 / ((1 << kTable.order) - 1));
+      trial.local_error[i] = (reached_[kWhole][i] - whole) * (1.0 / ((1 << kTable.order) - 1));
       trial.y_new[i] = step.y[i] + reached_[kWhole][i];
     }
-    trial.error = step.tolerance.norm(error, step.y, trial.y_new);
+    trial.measure_error(step);
   }
 
   SS_INLINE void interpolate(Real s, const Step<System>& step, const Trial<System>& /*trial*/,

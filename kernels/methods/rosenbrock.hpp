@@ -68,7 +68,7 @@ class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
     SS_EACH_STAGE (stage, kStages + 1) {
       if (stage == kStages && !conclude(system, step, trial)) continue;
       solve_stage(stage, system, step);
-      if (stage == kStages) check_dense_output(step, trial);
+      if (stage == kStages) trial.apply_dense_check(step, u_[kStages]);
     }
     prepare_dense_output(step, trial);
   }
@@ -77,7 +77,7 @@ class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
                        const Memory& /*memory*/, Trial<System>& trial) {
     if (phase == 0) begin(system, step, trial);
     if (phase > kStages || (phase == kStages && !conclude(system, step, trial))) {
-      if (phase > kStages) check_dense_output(step, trial);
+      if (phase > kStages) trial.apply_dense_check(step, u_[kStages]);
       prepare_dense_output(step, trial);
       return 0;
     }
@@ -127,15 +127,13 @@ class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
 
   // Returns whether the dense output is to be checked.
   SS_LONG bool conclude(System& system, const Step<System>& step, Trial<System>& trial) {
-    SS_EACH (i, kLocal) trial.y_new[i] = argument_[i] + u_[kStages - 1][i];
-    trial.error = step.tolerance.norm(u_[kStages - 1], step.y, trial.y_new);
+    SS_EACH (i, kLocal) {
+      trial.local_error[i] = u_[kStages - 1][i];
+      trial.y_new[i] = argument_[i] + trial.local_error[i];
+    }
+    trial.measure_error(step);
     trial.bad_pivot = system.bad_pivot(lu_);
     return any(trial.wants_dense_check(step));
-  }
-
-  SS_INLINE void check_dense_output(const Step<System>& step, Trial<System>& trial) const {
-    trial.apply_dense_check(trial.wants_dense_check(step),
-                            step.tolerance.norm(u_[kStages], step.y, trial.y_new));
   }
 
   SS_INLINE void prepare_dense_output(const Step<System>& step, Trial<System>& trial) const {

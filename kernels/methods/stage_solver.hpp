@@ -123,17 +123,15 @@ class StageSolver {
     }
   }
 
-  // The norm of what filter() found.
-  SS_INLINE Real filtered_norm(const Step<System>& step, const Vector& y_new) {
-    Real sum = 0;
-    SS_EACH (i, kLocal) {
-      const Real weight = step.tolerance.weight(i, step.y[i], y_new[i]);
-      SS_UNROLL
-      for (int place = kDominant; place <= kDominant + (kDominant < kReals ? 0 : 1); ++place) {
-        sum = mad(x(place, i) * weight, x(place, i) * weight, sum);
-      }
+  // The size of component i of what filter() found. The modulus of a complex one is within 4%.
+  SS_INLINE Real filtered(int i) {
+    const Real real = abs(x(kDominant, i));
+    if constexpr (kDominant < kReals) {
+      return real;
+    } else {
+      const Real imaginary = abs(x(kDominant + 1, i));
+      return mad(max(real, imaginary), 0.96, 0.4 * min(real, imaginary));
     }
-    return Tolerance<System>::mean(sum);
   }
 
   SS_INLINE static Real dot(const double* weight, const Real (&value)[kStages]) {

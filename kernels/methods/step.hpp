@@ -31,11 +31,11 @@ template <class System>
 struct Tolerance {
   SS_USING_SYSTEM_TYPES;
   double rtol;
-  const double* atol;
+  const Vector& atol;
 
   // The reciprocal of the error allowed in component i, which moves from a to b.
   SS_INLINE Real weight(int i, Real a, Real b) const {
-    return rough_reciprocal(mad(max(abs(a), abs(b)), rtol, atol[System::state_of(i)]));
+    return rough_reciprocal(mad(max(abs(a), abs(b)), rtol, atol[i]));
   }
 
   // Norms are kept squared throughout; 1 is the tolerance.
@@ -79,6 +79,7 @@ template <class System>
 struct Trial {
   SS_USING_SYSTEM_TYPES;
   Vector y_new;
+  Vector local_error;  // of each component, under step control
   Real error;
   Real dense_error;  // 0 unless it was measured
   Real evaluations;
@@ -92,6 +93,10 @@ struct Trial {
     bad_pivot = diverged = Mask::none();
   }
 
+  SS_INLINE void measure_error(const Step<System>& step) {
+    error = step.tolerance.norm(local_error, step.y, y_new);
+  }
+
   // A stiff method's estimate is small wherever the solution is slaved to a slow one, however long
   // the step. So a step with a save inside it also measures its dense output, at one point.
   SS_INLINE Mask wants_dense_check(const Step<System>& step) const {
@@ -99,8 +104,13 @@ struct Trial {
   }
 
   // The margin keeps steps independent of the save times unless dense output is really wrong.
-  SS_INLINE void apply_dense_check(Mask lanes, Real measured) {
+  SS_INLINE void apply_dense_check(const Step<System>& step, const Vector& errors) {
     constexpr double kMargin = 10;
+    const Mask lanes = wants_dense_check(step);
+    const Real measured = step.tolerance.norm(errors, step.y, y_new);
+    SS_EACH (i, kLocal) {
+      local_error[i] = max(select(lanes, abs(errors[i]) * (1 / kMargin), 0), abs(local_error[i]));
+    }
     dense_error = select(lanes, measured, 0);
     const Real excess = measured * (1 / (kMargin * kMargin));
     error = select(lanes & ~(excess <= 1), excess, error);

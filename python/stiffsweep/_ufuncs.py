@@ -17,22 +17,8 @@ def _call(operation: str) -> Rule:
     return lambda first, *others: first.call(operation, *others)
 
 
-exp, log, sqrt, sign, floor = map(_call, ("exp", "log", "sqrt", "sign", "floor"))
+exp, log, log1p, sqrt, sign, floor = map(_call, ("exp", "log", "log1p", "sqrt", "sign", "floor"))
 maximum, select = _call("max"), _call("select")
-
-
-def _expm1(x: Any) -> Any:
-    # exp(x) - 1 = tanh(x/2) (exp(x) + 1), which cancels nothing near 0.
-    return (x / 2).call("tanh") * (exp(x) + 1)
-
-
-def _log1p(x: Any) -> Any:
-    # The series gives a slope too, which the usual correction of log(1 + x) does not.
-    z = x / (2 + x)
-    series = 1 / 13
-    for divisor in (11, 9, 7, 5, 3, 1):
-        series = 1 / divisor + z * z * series
-    return select(abs(x) < 0.125, 2 * z * series, log(1 + x))
 
 
 def _expit(x: Any) -> Any:
@@ -44,12 +30,12 @@ def _expit(x: Any) -> Any:
 
 def _logaddexp(a: Any, b: Any) -> Any:
     is_less = a < b
-    return select(is_less, b, a) + _log1p(exp(select(is_less, a - b, b - a)))
+    return select(is_less, b, a) + log1p(exp(select(is_less, a - b, b - a)))
 
 
 def _arcsinh(x: Any) -> Any:
     side = select(x < 0, -1.0, 1.0)
-    return side * _log1p(side * x + x * x / (1 + sqrt(1 + x * x)))
+    return side * log1p(side * x + x * x / (1 + sqrt(1 + x * x)))
 
 
 def _rint(x: Any) -> Any:
@@ -77,7 +63,7 @@ def _bessel_of_order(operation: str, order: int) -> Rule:
     return lambda x: x.recorder.lift(order).call(operation, x)
 
 
-_SAME_NAME = "sign floor ceil sqrt exp log log10 sin cos tan sinh cosh tanh erf erfc"
+_SAME_NAME = "sign floor ceil sqrt exp expm1 log log1p log10 sin cos tan sinh cosh tanh erf erfc"
 
 RULES: dict[str, Rule] = {
     **{name: _call(name) for name in _SAME_NAME.split()},
@@ -123,17 +109,15 @@ RULES: dict[str, Rule] = {
     "hypot": lambda a, b: sqrt(a * a + b * b),
     "exp2": lambda x: 2**x,
     "exp10": lambda x: 10**x,
-    "expm1": _expm1,
     "log2": lambda x: log(x) / math.log(2),
-    "log1p": _log1p,
     "logaddexp": _logaddexp,
     "arcsinh": _arcsinh,
-    "arccosh": lambda x: _log1p(x - 1 + sqrt((x - 1) * (x + 1))),
-    "arctanh": lambda x: _log1p(2 * x / (1 - x)) / 2,
+    "arccosh": lambda x: log1p(x - 1 + sqrt((x - 1) * (x + 1))),
+    "arctanh": lambda x: log1p(2 * x / (1 - x)) / 2,
     "expit": _expit,
     "log_expit": lambda x: -_logaddexp(x.recorder.lift(0), -x),
     "logit": lambda x: log(x / (1 - x)),
-    "exprel": lambda x: select(abs(x) < 1e-8, 1 + x / 2, _expm1(x) / x),
+    "exprel": _call("exprel"),
     "xlogy": lambda x, y: select(x == 0, 0.0, x * log(y)),
     "ndtr": lambda x: (-x / math.sqrt(2)).call("erfc") / 2,
     "gammaln": _call("lgamma"),
@@ -148,5 +132,5 @@ def _as_method(rule: Rule) -> Rule:
 
 
 # On a plain array of objects, such as np.array([y[0], y[1]]), np.exp calls each item's exp().
-for _name in (*_SAME_NAME.split(), "arcsin", "arccos", "arctan", "expm1", "log1p", "log2"):
+for _name in (*_SAME_NAME.split(), "arcsin", "arccos", "arctan", "log2"):
     setattr(Symbol, _name, _as_method(RULES[_name]))

@@ -6,6 +6,7 @@
 #include <pmmintrin.h>
 #endif
 
+#include "host/backends/cpu/ample_stack.hpp"
 #include "host/backends/cpu/loaded_kernels.hpp"
 #include "host/backends/job_tables.hpp"
 #include "host/backends/pivoting_fallback.hpp"
@@ -33,7 +34,7 @@ class CpuEngine final : public Engine {
   CpuEngine(const Problem& problem, cpu::LoadedKernel loaded)
       : kernel_(std::move(loaded.kernel)),
         tables_(problem),
-        values_per_trajectory_(problem.values_per_trajectory()),
+        values_per_trajectory_(problem.raw_values_per_trajectory()),
         compile_seconds_(loaded.compile_seconds) {}
 
   EngineInfo info() const override {
@@ -65,11 +66,11 @@ class CpuEngine final : public Engine {
     };
     std::vector<Line> workspace(kernel_->workspace_bytes / sizeof(Line) + 1);
     static_assert(sizeof(cancel) == sizeof(bool) && std::atomic<bool>::is_always_lock_free);
-    {
+    cpu::run_on_ample_stack(kernel_->workspace_bytes, [&] {
       [[maybe_unused]] const FlushSubnormals flush;
       lane_steps_ += kernel_->lanes *
                      kernel_->solve(&job, workspace.data(), reinterpret_cast<const bool*>(&cancel));
-    }
+    });
     if (cancel) throw Cancelled();
     read_outcomes(status.data(), tallies.data(), chunk.outcomes);
     std::int64_t attempts = 0;
@@ -89,9 +90,9 @@ class CpuEngine final : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> make_cpu_engine(const Problem& problem, const std::atomic<bool>* cancel) {
-  return with_pivoting_fallback([problem, cancel](bool pivoted) {
-    return std::make_unique<CpuEngine>(problem, cpu::load_kernel(problem, pivoted, cancel));
+std::unique_ptr<Engine> make_cpu_engine(const Problem& problem, const Options& options) {
+  return with_pivoting_fallback([problem, options](bool pivoted) {
+    return std::make_unique<CpuEngine>(problem, cpu::load_kernel(problem, pivoted, options));
   });
 }
 

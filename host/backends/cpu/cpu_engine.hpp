@@ -7,6 +7,6 @@
 namespace stiffsweep::backends {
 
 // Runs one trajectory in each SIMD lane, in a kernel made by the system's compiler.
-std::unique_ptr<Engine> make_cpu_engine(const Problem& problem, const std::atomic<bool>* cancel);
+std::unique_ptr<Engine> make_cpu_engine(const Problem& problem, const Options& options);
 
 }  // namespace stiffsweep::backends

@@ -9,6 +9,7 @@
 
 #include "host/backends/cpu/host_compiler.hpp"
 #include "host/backends/job_tables.hpp"
+#include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::cpu {
 namespace {
@@ -72,12 +73,7 @@ std::string key_of(const codegen::KernelSpec& spec) {
   return key;
 }
 
-}  // namespace
-
-LoadedKernel load_kernel(const Problem& problem, bool pivoted, const std::atomic<bool>* cancel) {
-  const auto* precompiled = problem.system->precompiled[static_cast<int>(problem.precision)];
-  if (precompiled != nullptr && suits_precompiled_kernel(problem))
-    return {Kernel(problem.system, precompiled)};
+LoadedKernel load_generated(const Problem& problem, bool pivoted, const std::atomic<bool>* cancel) {
   codegen::KernelSpec spec = kernel_spec(problem);
   spec.pivoted = pivoted;
   std::string key = key_of(spec);
@@ -90,6 +86,27 @@ LoadedKernel load_kernel(const Problem& problem, bool pivoted, const std::atomic
                 static_cast<const kernels::CpuKernel*>(library->symbol("stiffsweep_kernel")));
   recent.add(problem.system, std::move(key), kernel);
   return {std::move(kernel), code.compile_seconds};
+}
+
+}  // namespace
+
+// The kernel of a hand-written model knows no formulas, and so has none of the guards that come from
+// them. A model that needs those takes a generated kernel, if there is a compiler.
+LoadedKernel load_kernel(const Problem& problem, bool pivoted, const Options& options) {
+  const model::System& system = *problem.system;
+  const auto* precompiled = system.precompiled[static_cast<int>(problem.precision)];
+  if (precompiled == nullptr || !suits_precompiled_kernel(problem))
+    return load_generated(problem, pivoted, options.cancel);
+  try {
+    if (system.needs_formulas()) return load_generated(problem, pivoted, options.cancel);
+  } catch (const UnavailableError& error) {
+    if (options.on_notice) {
+      options.on_notice(fmt::format(
+          "the struct's own kernel runs without guards for poles, pulses and switches: {}",
+          error.what()));
+    }
+  }
+  return {Kernel(problem.system, precompiled)};
 }
 
 }  // namespace stiffsweep::backends::cpu

@@ -14,6 +14,6 @@ struct LoadedKernel {
 
 // Finds the kernel in the program, among those in memory or in the cache, or else compiles it. It
 // stays in memory while its model lives, so that an optimiser's next solve starts at once.
-LoadedKernel load_kernel(const Problem& problem, bool pivoted, const std::atomic<bool>* cancel);
+LoadedKernel load_kernel(const Problem& problem, bool pivoted, const Options& options);
 
 }  // namespace stiffsweep::backends::cpu

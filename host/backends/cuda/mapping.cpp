@@ -26,9 +26,10 @@ MappingChoice choose_automatically(codegen::KernelSpec spec, int capability) {
   if (size < kLeastWarpStates)
     return {Mapping::kThread, fmt::format("{} states are too few for a warp", size)};
 
-  const double fill = spec.system->has_mass_matrix ? 1
-                                                   : codegen::plan_lu(*spec.system).entries() /
-                                                         static_cast<double>(size * size);
+  const codegen::LuPlan plan = codegen::plan_lu(*spec.system);
+  const bool is_pivoted_dae =
+      spec.system->has_mass_matrix && plan.form == codegen::LuForm::kDensePivoted;
+  const double fill = is_pivoted_dae ? 1 : plan.entries() / static_cast<double>(size * size);
   const std::string facts = fmt::format("{} states, LU {:.0f}% full", size, 100 * fill);
   if (size > kMaxWarpStates) {
     const bool can_batch = shape.runs_on_cublas && !spec.system->has_mass_matrix;

@@ -16,7 +16,7 @@ constexpr std::size_t kLargestPiece = std::numeric_limits<int>::max() - 1;
 Worker::Worker(const Problem& problem, Mapping mapping, std::shared_ptr<Device> device,
                std::shared_ptr<Module> module, std::size_t byte_budget)
     : varied_inputs_(problem.varied_inputs.size()),
-      width_(problem.values_per_trajectory()),
+      width_(problem.raw_values_per_trajectory()),
       byte_budget_(byte_budget),
       largest_piece_(kLargestPiece),
       device_(std::move(device)),

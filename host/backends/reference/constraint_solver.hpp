@@ -2,16 +2,17 @@
 
 #include <algorithm>
 
-#include "host/backends/reference/equations.hpp"
+#include "host/backends/reference/step_guards.hpp"
 
 namespace stiffsweep::backends::reference {
 
 // Finds consistent values: it solves the algebraic equations, and keeps M y as it is.
 class ConstraintSolver {
  public:
-  explicit ConstraintSolver(Equations& equations) : equations_(equations) {}
+  ConstraintSolver(Equations& equations, StepGuards& guards)
+      : equations_(equations), guards_(guards) {}
 
-  // Newton's method, damped until the next update is smaller than the present one.
+  // Newton's method, damped until it crosses no pole and the next update is the smaller.
   bool solve(double t, Vector& y) {
     if (!equations_.system().has_mass_matrix) return true;
     const double goal = std::max(kShareOfTolerance, 100 * kEpsilon / equations_.rtol());
@@ -23,7 +24,7 @@ class ConstraintSolver {
       solver.solve(update_);
       if (!update_.allFinite()) return false;
       const double size = equations_.norm(update_, y, y);
-      if (size <= goal) {
+      if (size <= goal && !guards_.forbids(t, t, y, y + update_)) {
         y += update_;
         return true;
       }
@@ -35,7 +36,7 @@ class ConstraintSolver {
 
  private:
   static constexpr int kMaxIterations = 200;
-  static constexpr int kMaxHalvings = 50;
+  static constexpr int kMaxHalvings = 200;
   static constexpr double kShareOfTolerance = 1e-3;
 
   void find_residual(double t, const Vector& y, Vector& residual) {
@@ -60,9 +61,13 @@ class ConstraintSolver {
   bool take_damped_step(double t, LinearSolver& solver, Vector& y) {
     for (int halvings = 0; halvings < kMaxHalvings; ++halvings) {
       trial_ = y + std::ldexp(1.0, -halvings) * update_;
+      if (guards_.forbids(t, t, y, trial_)) continue;
       find_residual(t, trial_, next_update_);
       solver.solve(next_update_);
-      if (equations_.norm(next_update_, y, trial_) < equations_.norm(update_, y, trial_)) {
+      // On the way to a pole, the residual may change by less than its rounding.
+      const double before = equations_.norm(update_, y, trial_);
+      const double after = equations_.norm(next_update_, y, trial_);
+      if (after < before || (after == before && (trial_ != y).any())) {
         y = trial_;
         return true;
       }
@@ -71,6 +76,7 @@ class ConstraintSolver {
   }
 
   Equations& equations_;
+  StepGuards& guards_;
   Vector jacobian_;
   Vector update_;
   Vector next_update_;

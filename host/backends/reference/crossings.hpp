@@ -41,14 +41,15 @@ class Crossings {
   }
 
   // A crossing is close to the last in time, or because its margin has not left the noise since.
-  void note_crossing(const Path& path, double t) {
-    const Vector& values = scanner_.values_at(path, t);
+  void note_crossing(const Path& path, double on_path) {
+    const double t = path.origin + on_path;
+    const Vector& values = scanner_.values_at(path, on_path);
     int margin = 0;
     while (margin + 1 < count_ && !(values[margin] < 0)) ++margin;
     const double gap = std::abs(t - history_.time);
     const double scale = std::max(std::abs(t), std::abs(t - problem_.t_start));
     const bool is_soon = gap <= kCloseTime * scale;
-    const bool is_low = heights_[margin] <= kCloseHeight * scanner_.noise_at(path, t)[margin];
+    const bool is_low = heights_[margin] <= kCloseHeight * scanner_.noise_at(path, on_path)[margin];
     history_ = {.time = t,
                 .margin = margin,
                 .gap = is_soon || std::isnan(gap) ? history_.gap : gap,

@@ -6,11 +6,14 @@
 #include <optional>
 #include <utility>
 
+#include "host/backends/job_tables.hpp"
+#include "host/backends/reference/clock.hpp"
 #include "host/backends/reference/crossings.hpp"
 #include "host/backends/reference/reactor.hpp"
 #include "host/backends/reference/recorder.hpp"
 #include "host/backends/reference/stepper.hpp"
 #include "host/backends/reference/summarizer.hpp"
+#include "host/codegen/method_source.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::reference {
@@ -24,30 +27,36 @@ class Driver {
         equations_(equations),
         cancel_(cancel),
         direction_(direction_of(problem)),
+        uses_jacobian_(codegen::shape_of(*problem.method).solves_linear_systems),
+        compared_inputs_(compared_inputs(problem)),
         recorder_(problem, equations),
-        reactor_(problem, equations),
+        tolerances_(problem, equations),
+        guards_(equations, tolerances_),
+        reactor_(problem, equations, guards_),
         crossings_(problem, equations),
         summarizer_(problem, equations) {}
 
   Outcome run(Stepper& stepper, const Vector& initial, std::span<double> values) {
+    constexpr int kMostPasses = 3;
     stepper_ = &stepper;
     outcome_ = {};
-    step_.t = anchor_time_ = problem_.t_start;
-    step_.y = anchor_ = initial;
-    time_slack_ = 0;
-    recorder_.start(values);
-    outcome_.status = start();
-    if (outcome_.status == Status::kOk) {
-      outcome_.status = equations_.is_adaptive() ? take_controlled_steps() : take_fixed_steps();
+    for (int pass = 0; pass < kMostPasses; ++pass) {
+      tolerances_.start(pass);
+      recorder_.start(values);
+      outcome_.status = start(initial);
+      if (outcome_.status == Status::kOk) {
+        outcome_.status = equations_.is_adaptive() ? take_controlled_steps() : take_fixed_steps();
+      }
+      if (outcome_.status == Status::kMaxSteps || !tolerances_.tighten()) break;
     }
-    if (!is_failure(outcome_.status)) {
-      recorder_.finish_early(outcome_.status, step_.t, step_.y);
-      summarizer_.finish(step_.t, step_.y, values.last(problem_.summaries.size()));
-    }
+    if (!is_failure(outcome_.status)) finish(values);
     outcome_.t_end = step_.t;
     outcome_.evaluations = equations_.evaluations();
     return outcome_;
   }
+
+  // Of the trajectory that has been run last.
+  Extent extent() const { return tolerances_.extent(step_.y); }
 
  private:
   static constexpr double kSafety = 0.9;
@@ -67,29 +76,56 @@ class Driver {
     double error = 0;
   };
 
-  Status start() {
-    if (!is_representable(step_.y)) return Status::kNonFinite;
+  void finish(std::span<double> values) {
+    recorder_.finish_early(outcome_.status, step_.t, step_.y);
+    const std::size_t width = problem_.values_per_trajectory();
+    summarizer_.finish(step_.t, step_.y, values.first(width).last(problem_.summaries.size()));
+    if (problem_.rest_time == 0) return;
+    auto next = std::ranges::copy(span_of(step_.y), values.subspan(width).begin()).out;
+    next = std::ranges::copy(span_of(equations_.atol()), next).out;
+    std::ranges::copy(equations_.variables(), next);
+  }
+
+  Status start(const Vector& initial) {
+    step_.t = anchor_time_ = problem_.t_start;
+    step_.y = anchor_ = initial;
+    time_slack_ = 0;
+    landing_length_.reset();
+    clock_.start();
+    const auto is_nan = [&](int input) { return std::isnan(equations_.parameters()[input]); };
+    if (!is_representable(step_.y) || std::ranges::any_of(compared_inputs_, is_nan))
+      return Status::kNonFinite;
+    tolerances_.measure(step_.y);
     equations_.clamp(step_.y);
     crossings_.start();
     summarizer_.start();
     const Status status = reactor_.start(step_.t, step_.y);
     if (status != Status::kOk) return status;
+    adapt_tolerances();
     summarizer_.add_point(step_.t, step_.y);
     return arrive(true);
   }
 
+  void adapt_tolerances() {
+    tolerances_.note(step_.y);
+    tolerances_.measure(step_.y);
+    summarizer_.take_noise_from(equations_.atol());
+  }
+
   Status take_controlled_steps() {
+    constexpr std::int64_t kAttemptsBetweenReviews = 32;
     double length = first_length();
     double max_growth = kMaxGrowth;
     while (step_.t != problem_.t_end) {
       if (!may_go_on()) return Status::kMaxSteps;
-      const double planned = std::max(std::min(length, problem_.max_dt), shortest_length());
+      const double planned = std::max(std::min(length, problem_.max_dt), Clock::shortest(step_.t));
       const double goal = next_goal();
-      const bool reaches_goal = planned >= distance(step_.t, goal);
-      const double t_new = reaches_goal ? goal : step_.t + direction_ * planned;
-      step_.length = t_new - step_.t;
+      const double t_new = clock_.plan(step_, planned, goal);
+      const bool reaches_goal = t_new == goal;
 
       const Verdict verdict = judge_step(t_new);
+      if ((outcome_.accepted_steps + outcome_.rejected_steps + 1) % kAttemptsBetweenReviews == 0)
+        tolerances_.rise_above_noise(step_);
       const double ideal = kSafety * std::pow(verdict.error, -1.0 / stepper_->error_order());
       const bool has_estimate = verdict.status == Status::kOk || verdict.error > 1;
       length = std::abs(step_.length) * (has_estimate ? std::clamp(ideal, kMaxShrinkage, max_growth)
@@ -105,7 +141,7 @@ class Driver {
       } else {
         ++outcome_.rejected_steps;
         max_growth = 1;
-        if (length < shortest_length()) return verdict.status;
+        if (clock_.is_stuck(step_.t, length)) return verdict.status;
       }
     }
     return Status::kOk;
@@ -136,6 +172,8 @@ class Driver {
       if (overshoot >= -time_slack_ && !ends_inside_block) t_new = goal;
 
       Status status = find_candidate();
+      if (status == Status::kOk && guards_.forbids(step_.t, t_new, step_.y, step_.y_new))
+        status = Status::kNonFinite;
       if (status == Status::kOk) {
         stepper_->find_end_slope(step_);
         status = find_inner_values(t_new);
@@ -175,8 +213,14 @@ class Driver {
                                   equations_.negative_part(step_.y_new));
     if (error > 1) return {Status::kStepTooSmall, error};
 
+    if (guards_.forbids(step_.t, t_new, step_.y, step_.y_new)) return {Status::kNonFinite};
+    if (guards_.skips_something(step_.t, t_new)) return {Status::kStepTooSmall};
     stepper_->find_end_slope(step_);
     if (!step_.f_new.allFinite()) return {Status::kNonFinite};
+    // No step is short enough for an algebraic equation whose slope jumps.
+    const bool is_excused = clock_.is_fine() && problem_.system->has_mass_matrix;
+    if (uses_jacobian_ && !is_excused && guards_.has_left_a_state_behind(step_))
+      return {Status::kStepTooSmall};
     status = find_inner_values(t_new);
     if (status != Status::kOk) return {status};
     double dense_error = 0;
@@ -184,6 +228,8 @@ class Driver {
     const auto check = [&](double s) {
       const double found = stepper_->dense_error(step_, s) / kDenseErrorAllowance;
       largest_dense_error_ = std::max(largest_dense_error_, found * kDenseErrorAllowance);
+      if (found > 0)
+        step_.error = step_.error.abs().max(stepper_->last_dense_error().abs() / kDenseErrorAllowance);
       if (dense_error <= 1 && !(found <= 1)) dense_error = found;
     };
     for (const double t : saves_before(t_new)) check(fraction(t));
@@ -224,46 +270,54 @@ class Driver {
 
   // Inside a stiff step, dense output lies off the slow solution, to which a fast state would snap
   // back and so cross twice. A second attempt therefore ends at the crossing.
-  bool should_land_on(double crossing) const {
+  bool should_land_on(double s) const {
     const double negligible = std::max(1e-7, 100 * kEpsilon / problem_.rtol);
-    const double s = fraction(crossing);
-    return equations_.is_adaptive() && distance(step_.t, crossing) > 100 * shortest_length() &&
+    return equations_.is_adaptive() && std::abs(s * step_.length) > 100 * shortest_length() &&
            4 * s * (1 - s) * largest_dense_error_ > negligible;
   }
 
   // Moves along the step to t_new, as far as `t_last` or the first crossing before it.
   Status accept(double t_new, double t_last) {
-    const Path path = [&](double t, Vector& y) {
-      if (cancel_.load(std::memory_order_relaxed)) throw Cancelled();
-      if (t == step_.t || t == t_new) {
-        y = t == t_new ? step_.y_new : step_.y;
-      } else {
-        stepper_->interpolate(step_, fraction(t), y);
-      }
-      equations_.clamp(y);
-    };
-    const std::optional<double> crossing = crossings_.find_first(path, step_.t, t_last);
+    const double origin = clock_.is_fine() ? step_.t : 0;
+    const double from = step_.t - origin;
+    const double to = clock_.is_fine() ? step_.length : t_new;
+    const Path path{origin, [&](double t, Vector& y) {
+                      if (cancel_.load(std::memory_order_relaxed)) throw Cancelled();
+                      if (t == from || distance(to, t) >= 0) {
+                        y = t == from ? step_.y : step_.y_new;
+                      } else {
+                        stepper_->interpolate(step_, (t - from) / step_.length, y);
+                      }
+                      equations_.clamp(y);
+                    }};
+    const double last = t_last == t_new ? to : t_last;
+    const std::optional<double> crossing = crossings_.find_first(path, from, last);
     if (crossings_.has_missed_rebound()) return Status::kChattering;
-    if (crossing && should_land_on(*crossing)) {
-      landing_length_ = distance(step_.t, *crossing);
+    if (crossing && should_land_on((*crossing - from) / step_.length)) {
+      landing_length_ = distance(from, *crossing);
       ++outcome_.rejected_steps;
       return Status::kOk;
     }
     if (crossing) crossings_.note_crossing(path, *crossing);
-    const double t_cut = crossing.value_or(t_last);
+    const double t_cut = crossing ? origin + *crossing : t_last;
     for (const double t : saves_before(t_cut)) {
-      path(t, inner_value_);
+      path.state_at(t - origin, inner_value_);
       recorder_.record(t, inner_value_);
     }
-    summarizer_.add_stretch(path, step_.t, t_cut);
+    summarizer_.add_stretch(path, from, crossing.value_or(last));
     stepper_->accept(step_);
     ++outcome_.accepted_steps;
+    if (equations_.is_adaptive()) tolerances_.note_error(step_.error);
+    if (clock_.is_fine())
+      clock_.accept(step_, t_new, equations_.norm(step_.y_new - step_.y, step_.y, step_.y) < 1);
+    if (crossing) clock_.drop_low_word();
 
     const bool is_clamped = equations_.negative_part(step_.y_new) > 0;
-    path(t_cut, inner_value_);
+    path.state_at(crossing.value_or(last), inner_value_);
     step_.t = t_cut;
     step_.y.swap(inner_value_);
     step_.f.swap(step_.f_new);
+    tolerances_.note(step_.y);
     if (!crossing) return arrive(is_clamped || t_cut != t_new || reactor_.is_at_stop(t_cut));
 
     if (crossings_.are_piling_up()) return Status::kChattering;
@@ -284,6 +338,7 @@ class Driver {
       equations_.rates(step_.t, step_.y, step_.f);
       const bool can_go_on = status == Status::kStopped || step_.f.allFinite();
       if (!is_representable(step_.y) || !can_go_on) return Status::kNonFinite;
+      adapt_tolerances();
       stepper_->restart();
       crossings_.forget_rebound();
       summarizer_.add_point(step_.t, step_.y);
@@ -325,13 +380,18 @@ class Driver {
   double save_slack(double t) const {
     return reactor_.has_reactions() ? std::max(time_slack_, instant_at(t)) : time_slack_;
   }
-  double fraction(double t) const { return (t - step_.t) / step_.length; }
+  double fraction(double t) const { return std::min((t - step_.t) / step_.length, 1.0); }
 
   const Problem& problem_;
   Equations& equations_;
   const std::atomic<bool>& cancel_;
   double direction_;
+  bool uses_jacobian_;
+  std::vector<int> compared_inputs_;
   Recorder recorder_;
+  Tolerances tolerances_;
+  StepGuards guards_;
+  Clock clock_;
   Reactor reactor_;
   Crossings crossings_;
   Summarizer summarizer_;

@@ -47,7 +47,9 @@ class Equations {
         time_derivative_(system_.graph, system_.time_derivative),
         mass_(system_.graph, roots_of(system_.mass, &model::JacobianEntry::value)),
         mass_values_(system_.mass.size()),
-        variables_(system_.variables.size()) {}
+        variables_(system_.variables.size()),
+        atol_(Vector::Zero(system_.size())),
+        is_in_trough_(system_.size()) {}
 
   void start(std::span<const double> parameters) {
     parameters_ = parameters;
@@ -57,6 +59,11 @@ class Equations {
 
   const model::System& system() const { return system_; }
   std::vector<double>& variables() { return variables_; }
+
+  std::span<const double> parameters() const { return parameters_; }
+  // Tolerances keeps these up to date.
+  Vector& atol() { return atol_; }
+  std::vector<bool>& is_in_trough() { return is_in_trough_; }
 
   int size() const { return system_.size(); }
   bool is_adaptive() const { return problem_.dt == 0; }
@@ -105,13 +112,20 @@ class Equations {
     solver.factorize();
   }
 
+  double tolerance(int i, double magnitude) const {
+    constexpr double kTroughRtol = 1e-5;
+    constexpr double kTroughAtol = 1e-250;
+    const double usual = atol_[i] + problem_.rtol * magnitude;
+    return is_in_trough_[i] ? std::min(usual, kTroughAtol + kTroughRtol * magnitude) : usual;
+  }
+
   // The root mean square of `error`, in units of the tolerance for a step from y to y_new.
   double norm(const Vector& error, const Vector& y, const Vector& y_new) const {
     double sum = 0;
     for (int i = 0; i < size(); ++i) {
       if (error[i] == 0) continue;  // the tolerance may be 0 too
       const double magnitude = std::max(std::abs(y[i]), std::abs(y_new[i]));
-      const double ratio = error[i] / (problem_.atol[i] + problem_.rtol * magnitude);
+      const double ratio = error[i] / tolerance(i, magnitude);
       sum += ratio * ratio;
     }
     return std::sqrt(sum / size());
@@ -132,7 +146,7 @@ class Equations {
     double largest = 0;
     for (int i = 0; i < size(); ++i) {
       if (y[i] < 0 && system_.states[i].is_nonnegative)
-        largest = std::max(largest, -y[i] / problem_.atol[i]);
+        largest = std::max(largest, -y[i] / atol_[i]);
     }
     return largest;
   }
@@ -152,6 +166,8 @@ class Equations {
   model::Evaluator mass_;
   std::vector<double> mass_values_;
   std::vector<double> variables_;
+  Vector atol_;
+  std::vector<bool> is_in_trough_;
   std::span<const double> parameters_;
   std::int64_t evaluations_ = 0;
 };

@@ -61,7 +61,35 @@ void LinearSolver::solve(Vector& x) {
   } else {
     solution_.setConstant(x.size(), std::numeric_limits<double>::quiet_NaN());
   }
+  keep_structural_zeros();
   x = solution_.array();
+}
+
+// Exchanging rows mixes rounding into unknowns that nothing reaches.
+void LinearSolver::keep_structural_zeros() {
+  const auto size = right_side_.size();
+  if (!((right_side_.array() == 0) && (solution_.array() != 0)).any() || !solution_.allFinite())
+    return;
+  std::vector<Eigen::Index> reached;
+  std::vector<bool> is_reached(size);
+  const auto reach = [&](Eigen::Index row, double through) {
+    if (through == 0 || is_reached[row]) return;
+    is_reached[row] = true;
+    reached.push_back(row);
+  };
+  for (Eigen::Index i = 0; i < size; ++i) reach(i, right_side_[i]);
+  for (std::size_t next = 0; next < reached.size() && std::ssize(reached) < size; ++next) {
+    if (sparse_) {
+      using Entry = Eigen::SparseMatrix<double>::InnerIterator;
+      for (Entry entry(sparse_->matrix, reached[next]); entry; ++entry)
+        reach(entry.row(), entry.value());
+    } else {
+      for (Eigen::Index i = 0; i < size; ++i) reach(i, matrix_(i, reached[next]));
+    }
+  }
+  for (Eigen::Index i = 0; i < size; ++i) {
+    if (!is_reached[i]) solution_[i] = 0;
+  }
 }
 
 double LinearSolver::determinant() const {

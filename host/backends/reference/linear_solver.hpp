@@ -26,7 +26,8 @@ class LinearSolver {
     }
   }
   void factorize();
-  // Overwrites the right-hand side. A singular matrix gives values that are not finite.
+  // Overwrites the right-hand side. A singular matrix gives values that are not finite. What
+  // is 0 by the pattern of the matrix and the right-hand side comes out as exactly 0.
   void solve(Vector& x);
   double determinant() const;
 
@@ -34,6 +35,7 @@ class LinearSolver {
   struct Dense;
   struct Sparse;
   void add_sparse(int row, int column, double value);
+  void keep_structural_zeros();
 
   Eigen::MatrixXd matrix_;
   Eigen::VectorXd right_side_;

@@ -9,11 +9,11 @@ namespace stiffsweep::backends::reference {
 // Sets the variables, and runs the reactions that model::Hybrid describes.
 class Reactor {
  public:
-  Reactor(const Problem& problem, Equations& equations)
+  Reactor(const Problem& problem, Equations& equations, StepGuards& guards)
       : equations_(equations),
         changes_(problem.system->hybrid.changes),
         direction_(direction_of(problem)),
-        constraints_(equations),
+        constraints_(equations, guards),
         initial_(problem.system->graph, initial_roots(*problem.system)),
         round_(problem.system->graph, round_roots(problem.system->hybrid)) {}
 
@@ -47,7 +47,7 @@ class Reactor {
         (changes_[i].is_state ? y[index] : equations_.variables()[index]) = values_[i];
       }
       equations_.clamp(y);
-      if (values_[count + kOverflows] != 0) break;
+      if (values_[count + kOverflows] != 0) return Status::kEventLimit;
       stops = stops || values_[count + kStops] != 0;
       if (values_[count + kRepeats] == 0) return stops ? Status::kStopped : Status::kOk;
     }

@@ -60,6 +60,7 @@ class Inputs {
     initial_.evaluate(problem_.t_start, span_of(state), parameters, span_of(state));
     for (int i = 0; i < state.size(); ++i) {
       state[i] = rounded(given_[parameters.size() + i].value_or(state[i]), problem_.precision);
+      state[i] *= 1 + problem_.scrutiny.nudge * std::cos(i);
     }
   }
 
@@ -83,7 +84,8 @@ class ReferenceEngine final : public Engine {
   }
 
   void solve(Chunk& chunk, const std::atomic<bool>& cancel) override {
-    const std::size_t width = problem_.values_per_trajectory();
+    const std::size_t width = problem_.raw_values_per_trajectory();
+    chunk.extents.clear();
     chunk.values.resize(chunk.count * width);
     chunk.outcomes.resize(chunk.count);
     Inputs inputs(problem_);
@@ -99,6 +101,7 @@ class ReferenceEngine final : public Engine {
       const auto stepper = std::visit(StepperFactory{equations}, problem_.method->table);
       chunk.outcomes[i] =
           driver.run(*stepper, inputs.state, std::span(chunk.values).subspan(i * width, width));
+      if (chunk.wants_extents) chunk.extents.push_back(driver.extent());
     }
   }
 
@@ -108,6 +111,22 @@ class ReferenceEngine final : public Engine {
 
 }  // namespace
 }  // namespace reference
+
+std::vector<double> scaled_atol(const Problem& problem, std::span<const double> sizes) {
+  constexpr double kLeastAtol = 1e-290;
+  const Scaling& scaling = problem.scaling;
+  double smallest = reference::kInfinity;
+  for (const double size : sizes) smallest = size > 0 ? std::min(smallest, size) : smallest;
+  const double guess = std::isfinite(smallest) ? smallest * scaling.unknown_factor : 1;
+  std::vector<double> atol = problem.atol;
+  for (std::size_t i = 0; i < atol.size(); ++i) {
+    if (scaling.shares[i] == 0) continue;
+    atol[i] *= sizes[i] > 0 ? std::min(sizes[i], scaling.largest) * scaling.shares[i]
+                            : std::min(guess, scaling.largest);
+    atol[i] = std::max(atol[i], kLeastAtol);
+  }
+  return atol;
+}
 
 std::unique_ptr<Engine> make_reference_engine(const Problem& problem) {
   return std::make_unique<reference::ReferenceEngine>(problem);

@@ -12,8 +12,12 @@
 
 namespace stiffsweep::backends::reference {
 
-// The state at a time within the step that is being accepted.
-using Path = std::function<void(double t, Vector& y)>;
+// The state at a time within the step that is being accepted. Times on it count from an origin, so
+// that a step far shorter than a rounding of t can be looked into.
+struct Path {
+  double origin;
+  std::function<void(double t, Vector& y)> state_at;
+};
 
 // Samples of one function on a piece of time, and the Chebyshev series through them. The piece runs
 // from x = -1 to 1.
@@ -113,8 +117,8 @@ class Scanner {
   explicit Scanner(Functions functions) : functions_(std::move(functions)) {}
 
   const Vector& values_at(const Path& path, double t) {
-    path(t, y_);
-    functions_(t, y_, values_);
+    path.state_at(t, y_);
+    functions_(path.origin + t, y_, values_);
     return values_;
   }
 
@@ -123,10 +127,10 @@ class Scanner {
     const Vector exact = values_at(path, t);
     Vector noise = Vector::Zero(exact.size());
     for (int draw = 1; draw <= 3; ++draw) {
-      path(t, y_);
+      path.state_at(t, y_);
       for (int i = 0; i < y_.size(); ++i)
         y_[i] *= 1 + kWobble * std::sin(draw * (i + 1.0) * (i + 2));
-      functions_(t * (1 + draw * kEpsilon), y_, values_);
+      functions_((path.origin + t) * (1 + draw * kEpsilon), y_, values_);
       noise = noise.max((values_ - exact).abs());
     }
     return noise;

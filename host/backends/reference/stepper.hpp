@@ -44,6 +44,8 @@ class Stepper {
   virtual void interpolate(const Step& step, double s, Vector& value) = 0;
   // The norm of that value's error, where the step's own estimate does not bound it.
   virtual double dense_error(const Step& /*step*/, double /*s*/) { return 0; }
+  // Its components, if the norm was above 0.
+  const Vector& last_dense_error() const { return defect_; }
 
  protected:
   // The defect f(p) - M p' of the dense output p, mapped through (M/(gamma h) - J)^-1. In a stiff

@@ -11,8 +11,9 @@ namespace stiffsweep::backends::reference {
 // Every measure of one value. It must be shown each turning point, in the order of time.
 class Tally {
  public:
-  Tally(double rtol, double atol) : rtol_(rtol), atol_(atol) {}
+  explicit Tally(double rtol) : rtol_(rtol) {}
 
+  void set_atol(double atol) { atol_ = atol; }
   double tolerance(double size) const { return rtol_ * std::abs(size) + atol_; }
 
   void add_area(double area) { integral_ += area; }
@@ -75,7 +76,7 @@ class Tally {
   };
 
   double rtol_;
-  double atol_;
+  double atol_ = 0;
   double first_time_ = kNaN;
   bool has_gap_ = false;
   double integral_ = 0;
@@ -102,8 +103,21 @@ class Summarizer {
         }) {}
 
   void start() {
-    const double atol = *std::min_element(problem_.atol.begin(), problem_.atol.end());
-    tallies_.assign(problem_.summaries.size(), Tally(problem_.rtol, atol));
+    tallies_.assign(problem_.summaries.size(), Tally(problem_.rtol * problem_.scrutiny.rtol_ratio));
+  }
+
+  // The noise of a value goes by the least atol of the states that it depends on.
+  void take_noise_from(const Vector& atol) {
+    const model::System& system = *problem_.system;
+    for (std::size_t k = sources_.size(); k < tallies_.size(); ++k) {
+      const int output = problem_.summaries[k].output;
+      sources_.push_back(output < system.size()
+                             ? std::vector{output}
+                             : system.graph.states_in(system.aux[output - system.size()].value));
+      if (sources_.back().empty()) sources_.back() = {0};
+    }
+    for (std::size_t k = 0; k < tallies_.size(); ++k)
+      tallies_[k].set_atol(atol(sources_[k]).minCoeff() * problem_.scrutiny.atol_ratio);
   }
 
   void add_point(double t, const Vector& y) {
@@ -113,8 +127,9 @@ class Summarizer {
   }
 
   void add_stretch(const Path& path, double from, double to) {
-    if (tallies_.empty() || is_discarded(to)) return;
-    scanner_.scan(path, is_discarded(from) ? begin_ : from, to, [&](const Scanner::Piece& piece) {
+    if (tallies_.empty() || is_discarded(path.origin + to)) return;
+    if (is_discarded(path.origin + from)) from = std::clamp(begin_ - path.origin, std::min(from, to), std::max(from, to));
+    scanner_.scan(path, from, to, [&](const Scanner::Piece& piece) {
       if (piece.can_split && !is_resolved(path, piece)) return Scanner::Verdict::kSplit;
       for (int i = 0; i < std::ssize(tallies_); ++i) add_piece(path, piece, i);
       return Scanner::Verdict::kGoOn;
@@ -152,7 +167,7 @@ class Summarizer {
     const Series& series = piece.series[index];
     Tally& tally = tallies_[index];
     tally.add_area((piece.to - piece.from) * series.mean());
-    tally.add_point(piece.from, series.samples.front());
+    tally.add_point(path.origin + piece.from, series.samples.front());
     for (int j = 0; j < kSlopeSamples && !series.is_monotone(); ++j) {
       const double left = 2.0 * j / kSlopeSamples - 1;
       const double right = 2.0 * (j + 1) / kSlopeSamples - 1;
@@ -160,9 +175,9 @@ class Summarizer {
       const auto has_turned = [&](double x) { return (series.slope(x) > 0) != rises; };
       if (!has_turned(right)) continue;
       const double t = piece.time_at(bisect(left, right, kEpsilon, has_turned));
-      tally.add_point(t, scanner_.values_at(path, t)[index]);
+      tally.add_point(path.origin + t, scanner_.values_at(path, t)[index]);
     }
-    tally.add_point(piece.to, series.samples.back());
+    tally.add_point(path.origin + piece.to, series.samples.back());
   }
 
   const Problem& problem_;
@@ -171,6 +186,7 @@ class Summarizer {
   Outputs outputs_;
   Scanner scanner_;
   std::vector<Tally> tallies_;
+  std::vector<std::vector<int>> sources_;
   Vector values_;
 };
 

@@ -11,6 +11,7 @@
 #include "host/sweep/bytes.hpp"
 #include "host/sweep/lookup.hpp"
 #include "stiffsweep/error.hpp"
+#include "host/sweep/problem.hpp"
 #include "stiffsweep/version.hpp"
 
 namespace stiffsweep::io::zarr {
@@ -46,19 +47,6 @@ std::string describe_values(std::uint64_t count, Value value) {
   if (!listed.empty()) return fmt::format("{}", fmt::join(listed, ","));
   return fmt::format("{} values from {} to {}, checksum {:016x}", count, value(0), value(count - 1),
                      crc.checksum());
-}
-
-// The files that a model reads, such as a forcing table, show only in its expressions.
-std::string expressions_checksum(const model::Graph& graph) {
-  std::string bytes;
-  for (model::Expr i = 0; i < graph.size(); ++i) {
-    sweep::put(bytes, graph[i].op);
-    sweep::put(bytes, graph[i].operands);
-    sweep::put(bytes, graph[i].value);
-    sweep::put(bytes, graph[i].index);
-  }
-  for (const std::vector<double>& table : graph.tables()) sweep::put(bytes, table);
-  return fmt::format("{:016x}", checksum(bytes));
 }
 
 void add_inputs(Json& settings, const sweep::Description& description) {
@@ -109,8 +97,12 @@ Json settings_of(const sweep::Runner& runner, bool has_trajectories) {
   settings["keep_trajectories"] = has_trajectories;
   settings["method"] = std::string(problem.method->info.name);
   settings["rtol"] = problem.rtol;
-  for (std::size_t i = 0; i < problem.atol.size(); ++i) {
-    settings["atol"][problem.system->states[i].name] = problem.atol[i];
+  const std::vector<double> atol = sweep::nominal_atol(problem);
+  settings["scaled_atol"] = Json::array();
+  for (std::size_t i = 0; i < atol.size(); ++i) {
+    const std::string& name = problem.system->states[i].name;
+    settings["atol"][name] = atol[i];
+    if (problem.scaling.shares[i] != 0) settings["scaled_atol"].push_back(name);
   }
   settings["dt"] = problem.dt > 0 ? Json(problem.dt) : Json();
   settings["max_dt"] = std::isfinite(problem.max_dt) ? Json(problem.max_dt) : Json();
@@ -121,6 +113,19 @@ Json settings_of(const sweep::Runner& runner, bool has_trajectories) {
   const std::string backend = runner.engine().description;
   settings["backend"] = backend.substr(0, backend.find(" + "));
   return settings;
+}
+
+// A manifest without "formulas_checksum" has one of the derivatives too, which no other release can
+// compute, and default atols by another rule.
+Json upgraded(Json stored, const Json& wanted) {
+  if (stored.contains("formulas_checksum")) return stored;
+  stored["formulas_checksum"] = wanted["formulas_checksum"];
+  Json& settings = stored["settings"];
+  if (!settings.is_object() || !settings["atol"].is_object()) return stored;
+  settings["scaled_atol"] = wanted["settings"]["scaled_atol"];
+  for (const std::string name : settings["scaled_atol"])
+    settings["atol"][name] = wanted["settings"]["atol"][name];
+  return stored;
 }
 
 std::string shortened(std::string text) {
@@ -213,7 +218,7 @@ std::string make_manifest(const sweep::Runner& runner, const Arrays& arrays) {
   Json manifest{{"format_version", kFormatVersion},
                 {"stiffsweep_version", std::string(version())},
                 {"model", system.source_text},
-                {"model_checksum", expressions_checksum(system.graph)},
+                {"formulas_checksum", fmt::format("{:016x}", system.checksum)},
                 {"settings", settings_of(runner, arrays.has_trajectories())},
                 {"block", arrays.blocks().box()}};
   for (const Array& array : arrays.all()) manifest["arrays"].push_back(array.name);
@@ -221,8 +226,8 @@ std::string make_manifest(const sweep::Runner& runner, const Arrays& arrays) {
 }
 
 std::vector<std::string> differences(std::string_view stored_text, std::string_view wanted_text) {
-  const Json stored = parse_manifest(stored_text);
   const Json wanted = parse_manifest(wanted_text);
+  const Json stored = upgraded(parse_manifest(stored_text), wanted);
   std::vector<std::string> found;
   const auto compare_member = [&](const std::string& key) {
     compare(key, member(stored, key), member(wanted, key), found);
@@ -232,7 +237,7 @@ std::vector<std::string> differences(std::string_view stored_text, std::string_v
   if (stored["model"] != wanted["model"]) {
     found.push_back(first_changed_line(stored["model"].get_ref<const std::string&>(),
                                        wanted["model"].get_ref<const std::string&>()));
-  } else if (found.empty() && member(stored, "model_checksum") != wanted["model_checksum"]) {
+  } else if (found.empty() && stored["formulas_checksum"] != wanted["formulas_checksum"]) {
     found.emplace_back("the data in a file that the model reads has changed");
   }
   compare("", member(stored, "settings"), wanted["settings"], found);

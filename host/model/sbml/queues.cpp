@@ -7,9 +7,9 @@
 namespace stiffsweep::model::sbml {
 namespace {
 
-// docs/sbml.md states these.
-constexpr int kMaxWaitingForDelay = 16;
-constexpr int kMaxWaitingForTurn = 4;
+// The first room. A trajectory that needs more is solved again with more.
+constexpr int kFirstRoomForDelay = 16;
+constexpr int kFirstRoomForTurn = 4;
 
 bool is_fixed(const Network& network, Expr formula) {
   const auto is_level = [&](int index) {
@@ -54,9 +54,9 @@ void size_queues(Network& network) {
     // One that is not persistent is dropped before its trigger can turn true again.
     if (!event.is_persistent || turns_true_once(network, event.trigger)) continue;
     if (event.delay != kNoExpr) {
-      event.max_waiting = kMaxWaitingForDelay;
+      event.max_waiting = kFirstRoomForDelay;
     } else if (may_be_retriggered(network, event)) {
-      event.max_waiting = kMaxWaitingForTurn;
+      event.max_waiting = kFirstRoomForTurn;
     }
   }
 }

@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "host/model/rewriter.hpp"
-#include "host/model/sbml/cascades.hpp"
 #include "host/model/sbml/network.hpp"
 
 namespace stiffsweep::model::sbml {
@@ -36,7 +35,6 @@ class SystemBuilder {
     // Back ends need something to step.
     if (system_.states.empty()) system_.states.push_back({"", zero(), zero()});
     add_outputs();
-    let_fading_cascades_end(system_);
     complete(system_);
     return std::move(system_);
   }
@@ -248,9 +246,6 @@ class SystemBuilder {
     system_.states[row].rate = now_.resolve(is_implicit ? symbol.rule : symbol.rate);
     if (system_.has_mass_matrix && !is_implicit)
       system_.mass.push_back({row, row, graph_.constant(1)});
-    const bool is_amount = symbol.home >= 0 && !symbol.stores_concentration;
-    const Expr unit = is_amount ? value_of(symbol.home, now_) : graph_.constant(1);
-    facade_.unit_concentrations.push_back(symbol.kind == Kind::kSpecies ? unit : kNoExpr);
   }
 
   Change change_of(int index, Expr value, Expr factor) const {

@@ -1,0 +1,121 @@
+#include "host/model/guards/probe.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stiffsweep::model {
+
+Probe::Probe(const System& system, std::span<const Expr> roots)
+    : system_(system), schedule_(system.graph.schedule(roots)) {}
+
+double Probe::leaf_value(const Node& node) const {
+  const double unremarkable = 0.7 + 0.2 * std::sin(node.index + static_cast<double>(node.op));
+  if (node.op == Op::kConstant) return node.value;
+  if (node.op != Op::kParameter) return unremarkable;
+  // A sweep may well change a parameter that is 0.
+  const double own = system_.parameters[node.index].value;
+  return std::isnormal(own) ? own : unremarkable;
+}
+
+void Probe::evaluate(std::span<const Expr> nodes, Expr leaf, double place,
+                     const Override& override) {
+  const Graph& graph = system_.graph;
+  values_.resize(graph.size());
+  for (const Expr expr : nodes) {
+    const Node& node = graph[expr];
+    const auto operand = [&](int i) {
+      return node.operands[i] == kNoExpr ? 0 : values_[node.operands[i]];
+    };
+    double& value = values_[expr];
+    if (arity(node.op) == 0) {
+      value = expr == leaf ? place : leaf_value(node);
+    } else if (uses_table(node.op)) {
+      value = compute_in_table(node.op, graph.tables()[node.index], operand(0));
+    } else {
+      value = compute(node.op, operand(0), operand(1), operand(2));
+    }
+    if (override) override(expr, value);
+  }
+}
+
+std::vector<double> Probe::values_at(Expr leaf, double place, const Override& override) {
+  evaluate(schedule_, leaf, place, override);
+  return values_;
+}
+
+std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
+  constexpr int kDecades = 30;
+  constexpr int kMostLeaves = 4;
+  const std::vector<Expr> nodes = system_.graph.nodes_in(expr);
+  int leaves = 0;
+  for (const Expr leaf : nodes) {
+    const Op op = system_.graph[leaf].op;
+    if ((op != Op::kState && op != Op::kTime) || leaves++ >= kMostLeaves) continue;
+    const auto value_at = [&](double place) {
+      evaluate(nodes, leaf, place, {});
+      return values_[expr];
+    };
+    if (value_at(0) == 0) return Zero{leaf, 0};
+    for (const double side : {1, -1}) {
+      double inner = 0;
+      for (int decade = -kDecades; decade <= kDecades; decade += 2) {
+        double outer = side * std::pow(10, decade);
+        const double sign = value_at(inner) < 0 ? -1 : 1;
+        if (sign * value_at(inner) > 0 && sign * value_at(outer) <= 0) {
+          for (int halving = 0; halving < 64; ++halving) {
+            const double middle = (inner + outer) / 2;
+            (sign * value_at(middle) > 0 ? inner : outer) = middle;
+          }
+          return Zero{leaf, outer};
+        }
+        inner = outer;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+std::vector<Expr> find_hidden_kinks(System& system) {
+  constexpr double kAway = 1e-3;
+  constexpr double kVanishingShare = 1e-6;
+  Graph& graph = system.graph;
+  const std::vector<Expr> rates = system.rates();
+  const auto is_comparison = [&](Expr expr) {
+    return graph[expr].op == Op::kLess || graph[expr].op == Op::kLessEqual;
+  };
+  Probe probe(system, rates);
+  std::vector<Expr> kinks;
+  for (const Expr comparison : probe.schedule()) {
+    if (!is_comparison(comparison) || !graph.has_states(comparison)) continue;
+    const auto [a, b, unused] = graph[comparison].operands;
+    const std::optional<Probe::Zero> zero = probe.find_zero(graph.subtract(b, a));
+    if (!zero) continue;
+    // Other conditions count as true, so that none masks this one.
+    const auto jumps_at = [&](double place) {
+      std::vector<double> jumps(rates.size());
+      for (const double truth : {1, 0}) {
+        const std::vector<double> values =
+            probe.values_at(zero->leaf, place, [&](Expr expr, double& value) {
+              if (is_comparison(expr)) value = expr == comparison ? truth : 1;
+            });
+        for (std::size_t i = 0; i < rates.size(); ++i)
+          jumps[i] = truth == 1 ? values[rates[i]] : std::abs(jumps[i] - values[rates[i]]);
+      }
+      return jumps;
+    };
+    const std::vector<double> here = jumps_at(zero->place);
+    const std::vector<double> above = jumps_at(zero->moved_by(kAway));
+    const std::vector<double> below = jumps_at(zero->moved_by(-kAway));
+    bool matters = false;
+    bool is_continuous = true;
+    for (std::size_t i = 0; i < rates.size(); ++i) {
+      const double away = std::fmax(above[i], below[i]);
+      matters = matters || away > 0;
+      is_continuous = is_continuous && !(here[i] > kVanishingShare * away);
+    }
+    if (matters && is_continuous) kinks.push_back(comparison);
+  }
+  return kinks;
+}
+
+}  // namespace stiffsweep::model

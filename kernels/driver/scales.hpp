@@ -1,0 +1,147 @@
+#pragma once
+
+#include "kernels/driver/job.hpp"
+#include "kernels/driver/lane_system.hpp"
+#include "kernels/methods/step.hpp"
+
+namespace stiffsweep::kernels {
+
+// The absolute tolerances of a trajectory. By default each follows its state's own scale, which is
+// a guess for a state that has only been 0. If that guess proves too large, and has let errors
+// through, the trajectory is solved again. docs/accuracy.md has the rules.
+template <class System>
+class Scales {
+ public:
+  SS_USING_SYSTEM_TYPES;
+
+  SS_INLINE Tolerance<System> tolerance(const Job& job) const { return {job.rtol, atol_}; }
+  SS_INLINE const Vector& atol() const { return atol_; }
+
+  // How far off a state may be, by all the errors so far.
+  SS_INLINE Real uncertainty(const Job& job, int i, Real y) const {
+    constexpr double kTolerances = 10;
+    return kTolerances * mad(max(abs(y), peak_[i]), job.rtol, atol_[i]);
+  }
+
+  // A change that would be within the tolerance even if the guess of the scale were far off.
+  SS_INLINE Real negligible(const Job& job, int i, Real y) const {
+    constexpr double kFarOff = 1e-24;
+    const Real own = max(peak_[i] * job.atol[System::state_of(i)], atol_[i] * kFarOff);
+    return mad(abs(y), job.rtol, follows_scale(job, i) ? min(own, atol_[i]) : atol_[i]);
+  }
+
+  SS_INLINE void begin(Mask fresh, Mask repeating) {
+    repeats_ = select(fresh, 0, select(repeating, repeats_ + 1, repeats_));
+    SS_EACH (i, kLocal) {
+      peak_[i] = select(fresh | repeating, 0, peak_[i]);
+      worst_[i] = select(fresh | repeating, 0, worst_[i]);
+    }
+  }
+
+  // Takes the scales from what the states have been, at the start and after each event. Returns the
+  // lanes in which some are so small that rounding may soon be all that step control sees.
+  SS_LONG Mask measure(const Job& job, Mask lanes, const Vector& y) {
+    constexpr double kSmall = 1e-3;
+    Real smallest = infinity();
+    SS_EACH (i, kLocal) {
+      const Real size = max(abs(y[i]), peak_[i]);
+      smallest = select(size > 0, min(size, smallest), smallest);
+    }
+    smallest = System::least(smallest);
+    const Real guess = select(is_finite(smallest), smallest * job.unknown_scale_factor, 1);
+    const Mask adapting = lanes & (repeats_ == 0);
+    SS_EACH (i, kLocal) {
+      const Real size = max(abs(y[i]), peak_[i]);
+      const Real own = min(size, job.largest_scale) * job.scale_shares[System::state_of(i)];
+      const Real scale = select(size > 0, own, min(guess, job.largest_scale));
+      atol_[i] = select(adapting, atol_at(job, i, follows_scale(job, i) ? scale : 1), atol_[i]);
+    }
+    return lanes & ((smallest < kSmall) | (repeats_ > 0));
+  }
+
+  SS_INLINE void note(Mask lanes, const Vector& y) {
+    SS_EACH (i, kLocal) peak_[i] = select(lanes, max(abs(y[i]), peak_[i]), peak_[i]);
+  }
+
+  SS_INLINE void note_step(Mask lanes, const Trial<System>& trial) {
+    note(lanes, trial.y_new);
+    SS_EACH (i, kLocal)
+      worst_[i] = select(lanes, max(abs(trial.local_error[i]), worst_[i]), worst_[i]);
+  }
+
+  // Returns those of the ending lanes that should start over, and sets their tolerances for that.
+  SS_LONG Mask tighten(const Job& job, Mask lanes) {
+    constexpr double kTolerances = 10;
+    constexpr double kLeastScale = 1e-30;  // the front of a wave has values down to underflow
+    constexpr int kMostRepeats = 2;
+    Mask is_loose = Mask::none();
+    SS_EACH (i, kLocal) {
+      const Real allowed = max(peak_[i], kLeastScale) * (kTolerances * job.rtol);
+      is_loose |= (min(worst_[i], atol_[i]) > allowed) & Mask::where(follows_scale(job, i));
+    }
+    lanes &= System::any_component(is_loose) & (repeats_ < kMostRepeats);
+    if (!any(lanes)) return lanes;
+    SS_EACH (i, kLocal) {
+      const Mask tightens = lanes & (peak_[i] > 0) & Mask::where(follows_scale(job, i));
+      atol_[i] =
+          select(tightens, min(atol_at(job, i, max(peak_[i], kLeastScale)), atol_[i]), atol_[i]);
+    }
+    return lanes;
+  }
+
+  // A state whose rate is a difference of equal terms is nothing but their rounding, and has no
+  // scale to follow. Where that is what limits the step h, its atol rises well above it.
+  SS_COLD void rise_above_noise(const Job& job, System& system, Mask lanes, Time t, Real h,
+                                const Vector& y, const Vector& local_error) {
+    using Model = typename System::Model;
+    constexpr double kRounding = 2 * Limits<typename Real::Number>::kEpsilon;
+    constexpr double kShareOfAtol = 1e-4;  // passes on the noise of one state to the next
+    constexpr double kAmplification = 300;
+    constexpr double kHeadroom = 1000;
+    constexpr double kLimiting = 0.01;
+    Vector moved;
+    SS_EACH (i, kLocal) {
+      const Real shift = mad(abs(y[i]), kRounding, min(abs(y[i]), atol_[i] * kShareOfAtol));
+      moved[i] = mad(shift, System::state_of(i) * 5 % 7 - 2.5, y[i]);
+    }
+    Vector noise;
+    Vector f;
+    rarely_rhs(system, t, y, f);
+    rarely_rhs(system, t * (1 + 4 * Limits<double>::kEpsilon), moved, noise);
+    SS_EACH (i, kLocal) noise[i] = abs(noise[i] - f[i]);
+    order_by_state(system, noise);
+    Array<Real, (Model::kHasMass ? 2 : 1) * System::kStates> pivots;
+    system.with_whole_state(
+        y, [&](auto& storage, const Real* whole) { Model::pivots(storage, t, whole, pivots.items); });
+    SS_EACH (i, kLocal) {
+      const int state = System::state_of(i);
+      const Real inertia = (Model::kHasMass ? abs(pivots[System::kStates + state]) : Real(1)) / h;
+      const Real damping = abs(pivots[state]);
+      const Real error = abs(local_error[i]);
+      const Mask is_noise = lanes & Mask::where(follows_scale(job, i)) &
+                            (error * tolerance(job).weight(i, y[i], y[i]) > kLimiting) &
+                            (error * (inertia + damping) < kAmplification * noise[i]);
+      const Real level = noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping);
+      atol_[i] = select(is_noise, max(min(level, job.atol[state]), atol_[i]), atol_[i]);
+      peak_[i] = select(is_noise, max(atol_[i] * (1 / job.atol[state]), peak_[i]), peak_[i]);
+    }
+  }
+
+  SS_LANE_FIELDS(atol_, peak_, worst_, repeats_)
+
+ private:
+  SS_INLINE static bool follows_scale(const Job& job, int i) {
+    return job.scale_shares[System::state_of(i)] != 0;
+  }
+
+  SS_INLINE static Real atol_at(const Job& job, int i, Real scale) {
+    return max(scale * job.atol[System::state_of(i)], Limits<typename Real::Number>::kTiny);
+  }
+
+  Vector atol_;
+  Vector peak_;   // the largest size of each state
+  Vector worst_;  // and its largest local error
+  Real repeats_;
+};
+
+}  // namespace stiffsweep::kernels
