@@ -107,7 +107,7 @@ foreach(target stiffsweep stiffsweep_commands)
   target_precompile_headers(${target} PRIVATE ${STIFFSWEEP_COMMON_HEADERS})
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
-list(FILTER sources INCLUDE REGEX "/(backends/(reference|rest)/.*|suspects|job_tables|evaluator|operation|csv_sink|\
+list(FILTER sources INCLUDE REGEX "/(backends/reference/.*|suspects|job_tables|evaluator|operation|csv_sink|\
 zarr/arrays|sweep/(aggregator|range|sampling|solve|sweep)|reducer)\\.cpp$")
 # GCC 12 crashes on a header that was precompiled at another level.
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>

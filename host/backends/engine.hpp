@@ -36,6 +36,7 @@ struct Scrutiny {
   double atol_ratio = 1;
   // Whether a state that sinks far below its atol keeps a few digits, in case it grows again.
   bool follows_troughs = false;
+  bool follows_growth = false;  // whether steps resolve the modes that grow
   double nudge = 0;  // by which share the initial values are moved
 };
 
@@ -91,8 +92,8 @@ struct Extent {
   std::vector<double> parameters;
   std::vector<double> variables;  // at the end
   std::vector<double> last;       // state
-  std::vector<double> lowest;
-  std::vector<double> highest;
+  std::vector<double> peak;       // the largest size of each state
+  std::vector<double> swing;  // the most that it has fallen and then risen again
   std::vector<double> trough;  // the least size from which each state has grown back, or infinity
 };
 

@@ -6,7 +6,7 @@
 #include "host/backends/engine.hpp"
 #include "host/backends/queue_growth.hpp"
 #include "host/backends/reference/reference_engine.hpp"
-#include "host/backends/rest/confirmation.hpp"
+#include "host/backends/confirmed_rest.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends {

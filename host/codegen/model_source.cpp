@@ -249,6 +249,7 @@ class ModelWriter {
     }
     if (has_variables) function(instant_function("initial_variables", values));
     if (!hybrid.margins.empty()) {
+      constant("kHasKinks", hybrid.has_kinks);
       function(state_function("margins", hybrid.margins));
       function(state_function("noises", hybrid.noises));
     }

@@ -183,6 +183,19 @@ class Differentiator {
 
 }  // namespace
 
+Expr rate_of_change(Graph& graph, Expr expr, std::span<const Expr> rates) {
+  Differentiator differentiator(graph, {&expr, 1});
+  Expr total = graph.constant(0);
+  for (const Expr leaf : graph.nodes_in(expr)) {
+    const Node node = graph[leaf];
+    if (node.op != Op::kState && node.op != Op::kTime) continue;
+    differentiator.choose_variable(leaf);
+    const Expr slope = differentiator.slope(expr);
+    total = graph.add(total, node.op == Op::kTime ? slope : graph.multiply(slope, rates[node.index]));
+  }
+  return total;
+}
+
 void differentiate(System& system) {
   Graph& graph = system.graph;
   const std::vector<Expr> rates = system.rates();

@@ -13,11 +13,12 @@ struct Variable {
   Expr initial = kNoExpr;
 };
 
-// These have no initial expression. The driver sets the first three.
+// These have no initial expression. The driver sets the first four.
 enum ReservedVariable : int {
   kDirection,     // 1, or -1 on a backward span
   kStateEpsilon,  // of the precision in use
   kTinyTime,      // the shortest step near t = 0
+  kRtol,
   kNextStop,      // times the direction; the reaction sets it, to infinity if there is none
   kReservedVariables,
 };
@@ -62,6 +63,8 @@ struct Hybrid {
   std::vector<Expr> margins;
   std::vector<Expr> noises;     // that allowance, for each margin
   std::vector<Change> changes;  // without factors; empty if the model has no events or switches
+  // Whether a margin marks a kink that is not held, across which dense output is poor.
+  bool has_kinks = false;
   Expr repeats = kNoExpr;
   Expr stops = kNoExpr;  // the trajectory ends once the reaction is over
   Expr overflows = kNoExpr;

@@ -1,16 +1,13 @@
 #include "host/model/modes.hpp"
 
-#include <algorithm>
-
 #include "host/model/guards/factors.hpp"
-#include "host/model/guards/probe.hpp"
 
 namespace stiffsweep::model {
 
 Modes::Modes(System& system)
     : system_(system),
       graph_(system.graph),
-      hidden_kinks_(find_hidden_kinks(system)),
+      kinks_(system),
       in_time_(graph_, [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kTime); }),
       in_rates_(graph_,
                 [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kRates); }),
@@ -50,12 +47,29 @@ bool Modes::stays_as_written(Expr original, Reach reach) const {
          (node.op == Op::kSearch && graph_.tables()[node.index].size() > kMostKnots);
 }
 
-// Step control on a state sees the state itself pass 0, and noise there would cross without end.
-void Modes::watch_kink(Formula a, Formula b) {
-  const auto is_state_at_zero = [&](Formula x, Formula level) {
-    return graph_[x.expr].op == Op::kState && graph_.equals(level.expr, 0);
-  };
-  if (!is_state_at_zero(a, b) && !is_state_at_zero(b, a)) hold_comparison(Op::kLess, a, b);
+// `kink` is `original` with its operands held.
+Expr Modes::follow_kink(Expr original, Expr kink, Reach reach) {
+  const Node node = graph_[kink];
+  const Formula zero = clock_.number(0);
+  const Formula a = node.op == Op::kAbs ? zero : of(node.operands[0]);
+  const Formula b = of(node.operands[node.op == Op::kAbs ? 0 : 1]);
+  // Step control on a state sees the state itself pass 0, and noise there would cross without end.
+  const auto is_state = [&](Formula x) { return graph_[x.expr].op == Op::kState; };
+  if ((is_state(a) && b.expr == zero.expr) || (is_state(b) && a.expr == zero.expr)) return kink;
+
+  // A stiff overflow keeps its state far nearer to the edge than the tolerance, or even rounding,
+  // so the state cannot tell the side. Within that distance, the side is the one that it heads for.
+  if (const auto approach = reach == Reach::kRates ? kinks_.free_approach(original) : std::nullopt) {
+    const Formula band = (size_of_terms(a) + size_of_terms(b)) * of(graph_.variable(kRtol));
+    const Formula heading = of(*approach).apply(Op::kSign) * of(graph_.variable(kDirection));
+    const Formula b_leads = hold_comparison(Op::kLess, a, b + band * heading);
+    if (node.op == Op::kAbs) return select(b_leads, b, -b).expr;
+    if (node.op == Op::kMin) return select(b_leads, a, b).expr;
+    return (node.op == Op::kMax ? select(b_leads, b, a) : b_leads).expr;
+  }
+  hold_comparison(Op::kLess, a, b, kinks_.acts_on_itself(original));
+  system_.hybrid.has_kinks = true;
+  return kink;
 }
 
 // Outside its domain a function keeps the value at the edge, so that log(x) < c turns true on the
@@ -88,11 +102,8 @@ Expr Modes::hold(Expr original, const Rewriter::Operands& operands, Reach reach)
   const Formula b = of(node.operands[1]);
   const Formula zero = clock_.number(0);
   const bool is_kink = node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax ||
-                       (reach == Reach::kRates && std::ranges::binary_search(hidden_kinks_, original));
-  if (has_states && is_kink) {
-    watch_kink(a, node.op == Op::kAbs ? zero : b);
-    return expr;
-  }
+                       (reach == Reach::kRates && kinks_.is_hidden_kink(original));
+  if (has_states && is_kink) return follow_kink(original, expr, reach);
   const auto hold_floor = [&](Formula x) { return hold_piece(floor(x).expr, x); };
   switch (node.op) {
     case Op::kLess:
@@ -162,18 +173,20 @@ std::optional<Modes::Line> Modes::as_line(Formula value) {
   return Line{of(updated_(slope)) * of(graph_.variable(kDirection)), offset};
 }
 
-Formula Modes::hold_comparison(Op op, Formula a, Formula b) {
+Formula Modes::hold_comparison(Op op, Formula a, Formula b, bool is_loose) {
   a = of(within_domain_(a.expr));
   b = of(within_domain_(b.expr));
   const Formula jump = a.apply(op, b);
   if (graph_[jump.expr].dependence <= kOnParameters) return jump;
-  if (const auto known = mode_of_.find(jump.expr); known != mode_of_.end()) return known->second;
+  // A loose mode changes only a tolerance past its edge, so it must not stand in for an exact one.
+  const Formula key = is_loose ? -jump : jump;
+  if (const auto known = mode_of_.find(key.expr); known != mode_of_.end()) return known->second;
   const Formula plain = of(updated_(jump.expr));
   const Formula excess = b - a;
   const std::optional<Line> line = as_line(excess);
   if (!line) {
-    const Formula mode = add_mode(jump, plain);
-    add_margin(select(mode, excess, -excess), a, b);
+    const Formula mode = add_mode(key, plain);
+    add_margin(select(mode, excess, -excess), a, b, is_loose);
     return mode;
   }
 
@@ -246,10 +259,11 @@ Formula Modes::size_of_terms(Formula sum) {
   return size;
 }
 
-void Modes::add_margin(Formula margin, Formula a, Formula b) {
+void Modes::add_margin(Formula margin, Formula a, Formula b, bool is_loose) {
   constexpr double kRoundings = 4;
   const Formula size = (size_of_terms(a) + size_of_terms(b)).apply(Op::kFiniteOrZero);
-  const Formula noise = size * (of(graph_.variable(kStateEpsilon)) * kRoundings);
+  const Formula rounding = of(graph_.variable(kStateEpsilon)) * kRoundings;
+  const Formula noise = size * (is_loose ? rounding + of(graph_.variable(kRtol)) : rounding);
   system_.hybrid.margins.push_back((margin + noise).expr);
   system_.hybrid.noises.push_back(noise.expr);
 }

@@ -2,9 +2,9 @@
 
 #include <map>
 #include <optional>
-#include <vector>
 
 #include "host/model/formula.hpp"
+#include "host/model/kinks.hpp"
 #include "host/model/rewriter.hpp"
 #include "host/model/system.hpp"
 
@@ -17,8 +17,7 @@ class Modes {
  public:
   explicit Modes(System& system);
 
-  // A rate that is smooth within a step, but for its kinks in a state. Those end a step too, but
-  // stay as they are: held on the wrong side by a rounding, a stiff overflow would never let go.
+  // A rate that is smooth within a step. Some kinks in a state stay as they are, but end a step too.
   Expr hold_switches(Expr rate);
   // The value that `expr` has once the reaction has updated its modes.
   Formula watch(Expr expr) { return {&graph_, updated_(in_everything_(expr))}; }
@@ -41,19 +40,19 @@ class Modes {
   Formula of(Expr expr) const { return {&graph_, expr}; }
   Expr hold(Expr original, const Rewriter::Operands& operands, Reach reach);
   bool stays_as_written(Expr original, Reach reach) const;
-  void watch_kink(Formula a, Formula b);
+  Expr follow_kink(Expr original, Expr kink, Reach reach);
   Expr clamp_argument(Expr original, Rewriter::Operands operands);
   Formula size_of_terms(Formula sum);
   Expr slope_rule(Expr original, const Rewriter::Operands& slopes);
   std::optional<Line> as_line(Formula value);
-  Formula hold_comparison(Op op, Formula a, Formula b);
+  Formula hold_comparison(Op op, Formula a, Formula b, bool is_loose = false);
   Formula hold_piece(Expr search, Formula x);
   Formula add_mode(Formula jump, Formula new_value);
-  void add_margin(Formula margin, Formula a, Formula b);
+  void add_margin(Formula margin, Formula a, Formula b, bool is_loose = false);
 
   System& system_;
   Graph& graph_;
-  std::vector<Expr> hidden_kinks_;  // rising
+  Kinks kinks_;
   Rewriter in_time_;
   Rewriter in_rates_;
   Rewriter in_everything_;

@@ -137,4 +137,7 @@ void build_hybrid(System& system);
 // undefined, as that of x^0.5 is at 0, it counts as 0, and step control makes up for it.
 void differentiate(System& system);
 
+// The derivative of an expression along a trajectory, given the rate of each state in it.
+Expr rate_of_change(Graph& graph, Expr expr, std::span<const Expr> rates);
+
 }  // namespace stiffsweep::model

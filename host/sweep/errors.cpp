@@ -13,10 +13,9 @@ using codegen::Measure;
 double state_floor(const backends::Problem& problem, const backends::Extent& extent, int i,
                    const FloorRule& rule) {
   constexpr double kClearSwing = 0.01;
-  const double peak = std::max(-extent.lowest[i], extent.highest[i]);
-  const bool swings = std::min(-extent.lowest[i], extent.highest[i]) > kClearSwing * peak;
-  double floor = rule.share_of_last * std::abs(extent.last[i]);
-  if (swings) floor += rule.share_of_swing * peak;
+  const double peak = extent.peak[i];
+  const double floor = std::max(rule.share_of_last * std::abs(extent.last[i]),
+                                extent.swing[i] > kClearSwing * peak ? rule.share_of_swing * peak : 0);
   const double share = problem.scaling.shares[i];
   if (share == 0) return floor + problem.atol[i] / problem.rtol;
   // The default tolerances do not follow a state below this scale.

@@ -11,7 +11,7 @@ namespace stiffsweep::sweep {
 // Below which size a state's error counts as absolute. With a given atol, that adds atol / rtol.
 struct FloorRule {
   double share_of_peak;  // of the largest size that it has had
-  double share_of_swing = 0;  // the same, for a state that changes its sign
+  double share_of_swing = 0;  // the same, for a state that oscillates
   double share_of_last = 0;   // of its size at the end, which matters where outputs cancel
 };
 

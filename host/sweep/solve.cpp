@@ -279,7 +279,8 @@ Report Runner::report(const Totals& totals) const {
       if (status != Status::kSteady && status != Status::kStopped) *report.without_rest += count;
     }
   }
-  if (check_ && report.trajectories > 0) report.check = check_->finish(*engine_, report.solve_seconds);
+  const bool is_due = options_.check || report.solve_seconds > options_.check_after_seconds;
+  if (check_ && is_due && report.trajectories > 0) report.check = check_->finish(*engine_, report.solve_seconds);
   return report;
 }
 

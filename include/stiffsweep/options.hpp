@@ -52,6 +52,8 @@ struct Options {
   /// How many trajectories are solved again, tightly, to check the sweep; 0 turns that off. By
   /// default a few, within 5% of the solve's time or 50 ms, and the wait for the compiler.
   std::optional<std::size_t> check{};
+  /// Unless `check` is given, a solve that takes no more seconds than this is not checked.
+  double check_after_seconds = 0;
 };
 
 }  // namespace stiffsweep

@@ -24,6 +24,7 @@ class Crossings {
     last_time_ = select(lanes, not_a_number(), last_time_);
     last_gap_ = select(lanes, 0, last_gap_);
     crowded_ = select(lanes, 0, crowded_);
+    landings_ = select(lanes, 0, landings_);
     SS_EACH (k, kCount) overshoot_[k] = select(lanes, 0, overshoot_[k]);
   }
 
@@ -37,6 +38,7 @@ class Crossings {
   template <class Margins>
   SS_LONG Found find(Mask lanes, Time t, Time h, Real dense_error, Real& end, Margins margins) {
     constexpr double kAllowedRoughness = 0.05;
+    constexpr double kMostLandings = 8;  // each may fall short
 
     Scan<Real, kCount> scan(lanes, 0, end, window_.as_width(h));
     // After a bounce, a margin starts at zero and may dip for a time that no fit would notice.
@@ -78,7 +80,8 @@ class Crossings {
     end = select(crossing, bracket.high, end);
     const Real share_of_error = 4 * end * (1 - end);
     result.should_land = crossing & (share_of_error * share_of_error * dense_error > 1) &
-                         (convert<Time>(end) * h > moment);
+                         (convert<Time>(end) * h > moment) & (landings_ < kMostLandings);
+    landings_ = select(crossing, select(result.should_land, landings_ + 1, 0), landings_);
     result.crossing &= ~result.should_land;
     SS_EACH (k, kCount) overshoot_[k] = select(result.crossing, -bracket.at_high[k], overshoot_[k]);
     return result;
@@ -136,7 +139,7 @@ class Crossings {
     return lanes & (crowded_ > kMostInACrowd);
   }
 
-  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_, rebounds_)
+  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_, rebounds_, landings_)
 
  private:
   static constexpr double kEpsilon = Limits<typename Real::Number>::kEpsilon;
@@ -233,6 +236,7 @@ class Crossings {
   Values sinking_depth_;  // past which a margin has missed its rebound
   Time last_gap_;
   Time crowded_;  // how many in a row have come close after the last
+  Real landings_;  // since the last crossing
   Real rebounds_;  // in a row
 };
 

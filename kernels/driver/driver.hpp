@@ -212,7 +212,7 @@ class Driver {
     if constexpr (Model::kHasNonnegative) count_negative_parts(trial);
     Mask broken = trial.bad_pivot | trial.diverged | ~finite;
     Mask accepted = p.active & ~broken & ((trial.error <= 1) | fixed);
-    const auto objection = object(job, interval, step, trial.y_new, accepted);
+    const auto objection = object(job, method, interval, step, trial.y_new, accepted);
     finite &= ~objection.is_forbidden;
     broken |= objection.is_forbidden | objection.is_too_long;
     accepted &= ~broken;
@@ -239,7 +239,8 @@ class Driver {
     if constexpr (Model::kSeeksRest)
       steady = rest_.has_rested(job, step.tolerance, goes_on, p.t, p.y) & (next_stop() >= p.t_end);
     const Mask done = steady | (goes_on & (p.t >= p.t_end));
-    const Mask reviewed = p.active & (p.attempts >= p.next_review);
+    const Mask is_cornered = interval.is_fine & ~accepted & Mask::where(Model::kHasMass);
+    const Mask reviewed = p.active & ((p.attempts >= p.next_review) | is_cornered);
     if (!any(done | stuck | reviewed)) return;
     finish(job, done, steady, kSteady);
     if (any(stuck)) {
@@ -255,16 +256,18 @@ class Driver {
   }
 
   // What the guards have against a step that its error estimate would let pass.
-  SS_INLINE auto object(const Job& job, const Interval<Time>& interval, const Step<System>& step,
+  SS_INLINE auto object(const Job& job, const Method& method, const Interval<Time>& interval, const Step<System>& step,
                         const Vector& y_new, Mask lanes) {
     const Mask shortenable = lanes & Mask::where(!step.is_fixed);
     auto verdict = StepGuards<System>::judge(job, system_, scales_, shortenable, step.t,
                                              step.time_at(1), step.y, y_new);
+    if (any(shortenable & verdict.is_forbidden))
+      scales_.approach_barrier(job, shortenable & verdict.is_forbidden, step.y, y_new);
     if constexpr (kFades) {
       if (step.is_fixed || (kSwitches && !step.is_stiff)) return verdict;
       // No step is short enough for an algebraic equation whose slope jumps.
       const Mask excused = interval.is_fine & Mask::where(Model::kHasMass);
-      verdict.is_too_long |= fading_.judge(job, system_, scales_, lanes, step, y_new) & ~excused;
+      verdict.is_too_long |= fading_.judge(job, system_, scales_, lanes, method, step, y_new) & ~excused;
       fading_.forget(verdict.is_forbidden | verdict.is_too_long);
     }
     return verdict;
@@ -333,8 +336,12 @@ class Driver {
     if constexpr (kHasMargins) {
       const Real negligible =
           max(Real(1e-7), 100 * Limits<typename Real::Number>::kEpsilon / job.rtol);
+      // A step across a kink is taken again, unless that lies within a hundredth of either end.
+      constexpr double kErrorAtKink = 625;
+      const Real dense_error = max(trial.dense_error / (negligible * negligible),
+                                   Model::kHasKinks && !step.is_fixed ? kErrorAtKink : 0);
       const auto found = crossings_.find(
-          accepted, p.t, interval.h, trial.dense_error / (negligible * negligible), end,
+          accepted, p.t, interval.h, dense_error, end,
           along_step([](auto&&... arguments) SS_INLINE_LAMBDA { Model::margins(arguments...); }));
       fail(job, found.missed_rebound, kChattering);
       p.h = select(found.should_land, convert<Time>(end) * interval.h, p.h);
@@ -466,7 +473,7 @@ class Driver {
   OnlyIf<kHasMargins, Crossings<System>> crossings_;
   OnlyIf<kObserves, Observer<System>> observer_;
   OnlyIf<Model::kSeeksRest, RestDetector<System>> rest_;
-  OnlyIf<kFades, Fading<System>> fading_;
+  OnlyIf<kFades, Fading<System, Method>> fading_;
   OnlyIf<Model::kFindsDormancy, Dormancy<System>> dormancy_;
 };
 

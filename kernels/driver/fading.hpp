@@ -7,7 +7,7 @@ namespace stiffsweep::kernels {
 // A stiff method's corrections and its error estimate pass through one Jacobian. If a fast decay
 // rate fades within the step, they are all too small by as much, and the state stays where it was.
 // So where a rate falls more than fourfold, the state's defect is measured with what is left of it.
-template <class System>
+template <class System, class Method>
 class Fading {
  public:
   SS_USING_SYSTEM_TYPES;
@@ -19,9 +19,11 @@ class Fading {
 
   // Of the lanes that would be accepted, those in which a state has been left behind.
   SS_LONG Mask judge(const Job& job, System& system, const Scales<System>& scales, Mask lanes,
-                     const Step<System>& step, const Vector& y_new) {
+                     const Method& method, const Step<System>& step, const Vector& y_new) {
     Rates start;
-    if constexpr (kKeeps) {
+    if constexpr (kLinearizesInside) {
+      evaluate(system, method.solver().t_linearized, method.solver().y_linearized, start);
+    } else if constexpr (kKeeps) {
       start = kept_.rates;
       if (any(lanes & ~kept_.is_known)) evaluate(system, step.t, step.y, start);
       assign(kept_.is_known, kept_.rates, start);
@@ -48,8 +50,9 @@ class Fading {
 
  private:
   static constexpr int kCount = Model::kDecayRates;
+  static constexpr bool kLinearizesInside = requires(Method method) { method.solver(); };
   // The rates at the end of a step serve the next, if they are costly.
-  static constexpr bool kKeeps = Model::kKeepsDecayRates;
+  static constexpr bool kKeeps = Model::kKeepsDecayRates && !kLinearizesInside;
   // With a mass matrix, the mass of each rate's state follows the rates.
   using Rates = Array<Real, (Model::kHasMass ? 2 : 1) * kCount>;
   // A rate is fast if it is above this over h, which is about the shift of the LU.

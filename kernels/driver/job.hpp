@@ -28,7 +28,7 @@ enum Tally : int { kEndTime, kAcceptedSteps, kRejectedSteps, kEvaluations, kSwit
 enum MethodChoice : int { kEitherMethod, kExplicitOnly, kStiffOnly };
 
 // These mirror the host's own, which say what they mean.
-enum ReservedVariable : int { kDirection, kStateEpsilon, kTinyTime, kNextStop, kReservedVariables };
+enum ReservedVariable : int { kDirection, kStateEpsilon, kTinyTime, kRtol, kNextStop, kReservedVariables };
 enum Measure : int {
   kMin,
   kMax,

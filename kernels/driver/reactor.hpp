@@ -30,6 +30,7 @@ class Reactor {
       variables_[kDirection] = inputs.job.direction;
       variables_[kStateEpsilon] = Limits<typename Real::Number>::kEpsilon;
       variables_[kTinyTime] = Limits<typename Real::Number>::kTiny;
+      variables_[kRtol] = inputs.job.rtol;
       variables_[kNextStop] = select(inputs.lanes, infinity(), variables_[kNextStop]);
       Array<Time, Model::kVariables> initial;
       system.with_whole_state(y, [&](auto& storage, const Real* whole) {

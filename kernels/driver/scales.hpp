@@ -42,6 +42,7 @@ class Scales {
   // lanes in which some are so small that rounding may soon be all that step control sees.
   SS_LONG Mask measure(const Job& job, Mask lanes, const Vector& y) {
     constexpr double kSmall = 1e-3;
+    Mask is_small = repeats_ > 0;
     Real smallest = infinity();
     SS_EACH (i, kLocal) {
       const Real size = max(abs(y[i]), peak_[i]);
@@ -55,8 +56,9 @@ class Scales {
       const Real own = min(size, job.largest_scale) * job.scale_shares[System::state_of(i)];
       const Real scale = select(size > 0, own, min(guess, job.largest_scale));
       atol_[i] = select(adapting, atol_at(job, i, follows_scale(job, i) ? scale : 1), atol_[i]);
+      is_small |= (scale < kSmall) & Mask::where(follows_scale(job, i));
     }
-    return lanes & ((smallest < kSmall) | (repeats_ > 0));
+    return lanes & System::any_component(is_small);
   }
 
   SS_INLINE void note(Mask lanes, const Vector& y) {
@@ -67,6 +69,18 @@ class Scales {
     note(lanes, trial.y_new);
     SS_EACH (i, kLocal)
       worst_[i] = select(lanes, max(abs(trial.local_error[i]), worst_[i]), worst_[i]);
+  }
+
+  // A state that falls towards a pole, as a substrate does towards -Km, must be resolved on the
+  // scale of what is left of it.
+  SS_INLINE void approach_barrier(const Job& job, Mask lanes, const Vector& y, const Vector& y_new) {
+    constexpr double kShare = 1e-4;
+    SS_EACH (i, kLocal) {
+      const Mask falls = lanes & Mask::where(follows_scale(job, i)) & (y[i] != 0) &
+                         (select(y[i] < 0, -y_new[i], y_new[i]) < 0.5 * abs(y[i]));
+      const Real needed = max(kShare * abs(y[i]), Limits<typename Real::Number>::kTiny);
+      atol_[i] = select(falls, min(needed, atol_[i]), atol_[i]);
+    }
   }
 
   // Returns those of the ending lanes that should start over, and sets their tolerances for that.
@@ -121,9 +135,14 @@ class Scales {
       const Mask is_noise = lanes & Mask::where(follows_scale(job, i)) &
                             (error * tolerance(job).weight(i, y[i], y[i]) > kLimiting) &
                             (error * (inertia + damping) < kAmplification * noise[i]);
-      const Real level = noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping);
-      atol_[i] = select(is_noise, max(min(level, job.atol[state]), atol_[i]), atol_[i]);
-      peak_[i] = select(is_noise, max(atol_[i] * (1 / job.atol[state]), peak_[i]), peak_[i]);
+      const Real level = min(noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping), job.atol[state]);
+      // An algebraic state feels the noise at once, and keeps none of it.
+      const Mask is_algebraic = lanes & (inertia == 0) & Mask::where(follows_scale(job, i));
+      const Real own = atol_at(job, i, min(peak_[i], job.largest_scale) * job.scale_shares[state]);
+      atol_[i] = select(is_algebraic & (peak_[i] > 0), max(level, own), atol_[i]);
+      const Mask rises = is_noise & ~is_algebraic;
+      atol_[i] = select(rises, max(level, atol_[i]), atol_[i]);
+      peak_[i] = select(rises, max(atol_[i] * (1 / job.atol[state]), peak_[i]), peak_[i]);
     }
   }
 

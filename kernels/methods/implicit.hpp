@@ -88,6 +88,9 @@ class Implicit {
     }
   }
 
+  // It tells where the Jacobian was taken.
+  SS_INLINE const auto& solver() const { return solver_; }
+
  private:
   using Solver = StageSolver<System, kBasis>;
 

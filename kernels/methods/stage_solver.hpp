@@ -19,20 +19,22 @@ class StageSolver {
   Vector z[kStages];  // the caller sets the first guess
   Vector f0;          // the slope at the start, known after the first prepare()
   Real inverse_h;
+  Time t_linearized;
+  Vector y_linearized;
   NewtonMonitor<System> newton;
 
   SS_INLINE void begin(Mask lanes, Time t, const Vector& y, Real h) {
     newton.begin(lanes);
     inverse_h = 1 / h;
-    t_linearized_ = t;
-    SS_EACH (i, kLocal) y_linearized_[i] = y[i];
+    t_linearized = t;
+    SS_EACH (i, kLocal) y_linearized[i] = y[i];
   }
 
   // Takes the first Jacobian of these lanes at the guess for the middle stage, which is nearer to
   // all stages than the start is. The caller must then set f0 after the first prepare().
   SS_INLINE void linearize_at_guess(Mask lanes, const Vector& y, Time t_middle) {
-    t_linearized_ = select(lanes, t_middle, t_linearized_);
-    SS_EACH (i, kLocal) y_linearized_[i] = select(lanes, y[i] + z[kMiddle][i], y_linearized_[i]);
+    t_linearized = select(lanes, t_middle, t_linearized);
+    SS_EACH (i, kLocal) y_linearized[i] = select(lanes, y[i] + z[kMiddle][i], y_linearized[i]);
   }
 
   // Factors anew if any lane asks for it. The others keep their point, and so their bits.
@@ -43,7 +45,7 @@ class StageSolver {
     if (any(moving)) linearize_at_guess(moving, y, t_middle);
     Vector f;
     Vector unused_time_slope;
-    system.linearize(t_linearized_, y_linearized_, f, unused_time_slope, jacobian_);
+    system.linearize(t_linearized, y_linearized, f, unused_time_slope, jacobian_);
     if (newton.iterations == 0)
       SS_EACH (i, kLocal) f0[i] = f[i];
     if constexpr (kReals > 0) {
@@ -163,8 +165,6 @@ class StageSolver {
                Limits<typename Real::Number>::kTiny);
   }
 
-  Time t_linearized_;
-  Vector y_linearized_;
   typename System::Jacobian jacobian_;
   Array<typename System::template Factors<Real>, kReals> real_lu_;
   Array<typename System::template Factors<Complex<Real>>, kPairs> pair_lu_;

@@ -13,6 +13,7 @@
 //   attempt(system, step, memory, trial)
 //   interpolate(s, step, trial, y)           dense output at the fraction s of the step
 //   remember(accepted, step, trial, memory)
+// One that takes its Jacobian elsewhere than at the start also offers solver().
 // A method that can run on cuBLAS also offers
 //   kRealFactors, kComplexFactors            how many matrices it holds
 //   resume(phase, ...)                       attempt() up to its next solve; 0 starts and ends it

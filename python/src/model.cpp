@@ -41,7 +41,7 @@ void translate_error(const std::exception_ptr& thrown, void* /*payload*/) {
 }
 
 void bind_models(nb::module_& module) {
-  nb::class_<Model>(module, "Model")
+  nb::class_<Model>(module, "Model", nb::is_weak_referenceable())
       .def_static("from_file", &Model::from_file, WithoutGil())
       .def_static("from_text",
                   [](const nb::bytes& text, const std::filesystem::path& name) {

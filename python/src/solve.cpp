@@ -97,6 +97,25 @@ nb::dict to_dict(Aggregates&& aggregates) {
   return out;
 }
 
+// The fields of the Python class Check.
+nb::dict to_dict(const Check& check) {
+  nb::dict out;
+  out["checked"] = check.checked;
+  out["inconclusive"] = check.inconclusive;
+  out["ran_out_of_time"] = check.ran_out_of_time;
+  out["sensitive"] = check.is_sensitive;
+  out["seconds"] = check.seconds;
+  if (!check.warning.empty()) out["warning"] = check.warning;
+  if (!check.worst) return out;
+  out["largest_error"] = check.largest_error;
+  out["trajectory"] = check.worst->trajectory;
+  out["output"] = check.worst->output;
+  out["t"] = check.worst->time;
+  out["value"] = check.worst->value;
+  out["expected"] = check.worst->expected;
+  return out;
+}
+
 // The fields of the Python class Stats.
 nb::dict stats_of(const Report& report) {
   nb::dict counts;
@@ -120,6 +139,7 @@ nb::dict stats_of(const Report& report) {
   out["solve_seconds"] = report.solve_seconds;
   out["resumed"] = report.resumed;
   out["complete"] = report.is_complete;
+  out["without_rest"] = report.without_rest;
   return out;
 }
 
@@ -183,6 +203,10 @@ class Job {
     out["input_names"] = report_.input_names;
     out["failures"] = failures;
     if (report_.stiffness) out["better_method"] = report_.stiffness->better_method;
+    if (report_.check) {
+      out["check"] = to_dict(*report_.check);
+      out["check_advice"] = report_.check->advice;
+    }
     if (report_.aggregates) out["aggregates"] = to_dict(std::move(*report_.aggregates));
     if (result_) out["trajectories"] = to_dict(std::move(*result_));
     return out;
@@ -261,6 +285,8 @@ void bind_options(nb::module_& module) {
       .def_rw("atol_by_state", &Options::atol_by_state)
       .def_rw("dt", &Options::dt)
       .def_rw("max_dt", &Options::max_dt)
+      .def_rw("check", &Options::check)
+      .def_rw("check_after_seconds", &Options::check_after_seconds)
       .def_rw("max_steps", &Options::max_steps)
       .def_rw("backend", &Options::backend)
       .def_rw("mapping", &Options::mapping)

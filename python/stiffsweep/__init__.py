@@ -1,16 +1,25 @@
 """Solves one small, stiff system of ODEs for many parameters and initial values."""
 
 from . import _core
-from ._errors import Error, FailureWarning, InputError, TraceError, UnavailableError
+from ._errors import (
+    AccuracyWarning,
+    Error,
+    FailureWarning,
+    InputError,
+    TraceError,
+    UnavailableError,
+)
 from ._events import At, When
 from ._inputs import Distribution, Sample
 from ._model import Model
-from ._result import Result, Stats
+from ._result import Check, Result, Stats
 from ._solve import solve
 
 __version__ = _core.version()
 __all__ = [
+    "AccuracyWarning",
     "At",
+    "Check",
     "Distribution",
     "Error",
     "FailureWarning",
@@ -26,5 +35,5 @@ __all__ = [
 ]
 
 # Tracebacks then show the public names.
-for _type in (Error, FailureWarning, InputError, TraceError, UnavailableError):
+for _type in (AccuracyWarning, Error, FailureWarning, InputError, TraceError, UnavailableError):
     _type.__module__ = __name__

@@ -114,6 +114,8 @@ class Options:
     dt: float | None
     max_dt: float | None
     max_steps: int | None
+    check: int | None
+    check_after_seconds: float
     backend: Backend
     mapping: Mapping
     devices: list[int]

@@ -24,6 +24,10 @@ class FailureWarning(RuntimeWarning):
     """Some trajectories failed. `Result.status` says which."""
 
 
+class AccuracyWarning(RuntimeWarning):
+    """The sweep's check of itself has found an error far above the tolerance."""
+
+
 def import_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)

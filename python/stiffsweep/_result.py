@@ -26,6 +26,27 @@ _IS_FAILURE = np.array(list(_core.statuses().values()))
 
 
 @dataclass(frozen=True, kw_only=True)
+class Check:
+    """What came of solving a few trajectories again, far more tightly and by another method."""
+
+    checked: int
+    inconclusive: int
+    """How many more were tried, but the tight solve failed."""
+    ran_out_of_time: bool
+    seconds: float
+    largest_error: float | None = None
+    """Relative to the size of its output. The next five say where it is."""
+    trajectory: int | None = None
+    output: str | None = None
+    t: float | None = None
+    value: float | None = None
+    expected: float | None = None
+    sensitive: bool = False
+    """Whether moving the initial values by rtol moves the result about as far, as in chaos."""
+    warning: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stats:
     """How a whole sweep was run, and how it went."""
 
@@ -50,6 +71,10 @@ class Stats:
     """The trajectories that were in the store already."""
     complete: bool
     """False if the store still waits for other shards."""
+    check: Check | None = None
+    """None if this solve was not checked."""
+    without_rest: int | None = None
+    """With `steady`, the trajectories that neither came to rest nor stopped."""
 
 
 class Result:
@@ -59,7 +84,8 @@ class Result:
     """
 
     def __init__(self, results: Mapping[str, Any], axes: Sequence[Axis], path: Path | None) -> None:
-        self.stats = Stats(**results["stats"])
+        check = Check(**results["check"]) if "check" in results else None
+        self.stats = Stats(**results["stats"], check=check)
         self._kept: Mapping[str, Any] | None = results.get("trajectories")
         self._aggregated: Mapping[str, Any] | None = results.get("aggregates")
         self._axes = axes

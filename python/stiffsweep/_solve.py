@@ -2,7 +2,9 @@
 
 import functools
 import os
+import re
 import warnings
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -10,7 +12,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import _core, _hints, _run, _sweep
-from ._errors import FailureWarning, InputError
+from ._errors import AccuracyWarning, FailureWarning, InputError
 from ._events import Events, Function
 from ._inputs import Sample, by_name, list_of_names, number, vector, whole_number
 from ._model import Model
@@ -21,9 +23,14 @@ _ADVICE = {
     "max_steps": "raise max_steps, or loosen rtol and atol",
     "step_too_small": "the solution may blow up there; if it should not, try a smaller atol",
     "non_finite": "look for NaN in the inputs, a division by 0, or a root of a negative number",
-    "no_convergence": "try a smaller dt, or method='rodas5p'",
-    "chattering": "events followed one another without end",
+    "no_convergence": "try a smaller dt or none, or a better first guess for an algebraic state",
+    "chattering": "events or switches followed one another without end; give a switch some "
+    "hysteresis, or smooth one that slides (tanh(x/1e-6) for sign(x))",
+    "event_limit": "more firings of one event were waiting than the limit allows",
 }
+# A model's later solves are often many and quick, as in a fit, and a check would dwarf them.
+_solved_models: "weakref.WeakSet[_core.Model]" = weakref.WeakSet()
+_SECONDS_WORTH_A_CHECK = 1.0
 
 
 @_hints.explains_scipy_keywords
@@ -62,6 +69,7 @@ def solve(
     resume: bool = False,
     shard: tuple[int, int] | None = None,
     progress: bool | None = None,
+    check: int | None = None,
 ) -> Result:
     """Solves one system of ODEs for many parameters and initial values.
 
@@ -99,6 +107,8 @@ def solve(
         resume: Computes only what the store lacks.
         shard: `(i, n)` solves part i, from 0, of n into a shared store.
         progress: Whether a long solve shows progress; by default in a terminal or notebook.
+        check: How many trajectories are solved again, tightly, and compared; 0 for none. By default
+            a few, in a model's first solve and in any of over a second. See `AccuracyWarning`.
 
     Raises:
         InputError: An argument is wrong. `TraceError` is the kind for an `f` that cannot be traced.
@@ -162,6 +172,10 @@ def solve(
     if devices is not None:
         options.devices = [whole_number(device, "a device", bits=31) for device in devices]
     options.threads = _run.usable_threads(whole_number(threads or 0, "threads", bits=31))
+    if check is not None:
+        options.check = whole_number(check, "check")
+    if inputs.model in _solved_models:
+        options.check_after_seconds = _SECONDS_WORTH_A_CHECK
 
     job = _core.Job(sweep, options)
     path = None if output is None else Path(output)
@@ -173,7 +187,17 @@ def solve(
     results = job.take_results()
     if results["failures"] or "better_method" in results:
         warnings.warn(_trouble(results), FailureWarning, stacklevel=3)
+    _solved_models.add(inputs.model)
+    if finding := results.get("check", {}).get("warning"):
+        results["check"]["warning"] = f"{finding}; {_as_keywords(results['check_advice'])}"
+        warnings.warn(results["check"]["warning"], AccuracyWarning, stacklevel=3)
     return Result(results, axes, path)
+
+
+def _as_keywords(advice: str) -> str:
+    """From the command's `--max-dt 0.1` to `max_dt=0.1`."""
+    advice = advice.replace("--precision f64", "precision='f64'").replace("--max-dt", "--max_dt")
+    return re.sub(r"--(\w+) (?=\d)", r"\1=", advice).replace("--", "")
 
 
 def _is_store(path: Path | None) -> bool:

@@ -103,7 +103,7 @@ struct EveryFunction {
             atan(x * y),
             sinh(x * y),
             cosh(x * y) * tanh(x),
-            erf(x * y) * erfc(x),
+            erf(x * y) * erfc(x) + expm1(x * y) * log1p(x) + exprel(x * y) + exprel(x * 1e-4),
             select((x < y) & (x >= 0.3), x, -y),
             select((x > y) | (y <= 0.4), x * x, 1.0),
             (x == y || (x > 0.5 && y > 0.5)) + (x != y) * x + !(x < y)};

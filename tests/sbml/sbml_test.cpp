@@ -246,16 +246,37 @@ TEST(SbmlMeaning, DelayedFiringsQueueUp) {
   };
   const double pi = std::acos(-1);
   EXPECT_NEAR(counted("90").values.back(), 35 * pi, 1e-9);
-  EXPECT_EQ(counted("150").outcomes[0].status, Status::kChattering);
+  EXPECT_NEAR(counted("150").values.back(), 15 * pi, 1e-9);
 }
 
-TEST(SbmlMeaning, ACascadeOfFadingJumpsIsPassed) {
+// Each toggle triggers the last event, which waits until the others have fired.
+Result triggered_at_one_instant(int times) {
+  const std::string toggles = fmt::format("(and (gt t 1) (lt flips {}) (eq on ", times);
+  return run(sweep_of(
+      list("Parameters", {variable("n"), variable("on"), variable("flips")}) +
+          list("Events", {event(toggles + "0))", "on", "1"), event("(eq on 1)", "on", "2"),
+                          event("(eq on 2)", "flips", "(plus flips 1)"), event("(eq on 2)", "on", "0"),
+                          event("(eq on 1)", "n", "(plus flips 1)")}),
+      2));
+}
+
+TEST(SbmlMeaning, ManyFiringsMayWaitAtOneInstant) {
+  for (const int times : {5, 50, 500}) {
+    const Result result = triggered_at_one_instant(times);
+    EXPECT_EQ(result.outcomes[0].status, Status::kOk);
+    EXPECT_EQ(result.value(0, 0, result.output_index("n")), times);
+  }
+  EXPECT_EQ(triggered_at_one_instant(600).outcomes[0].status, Status::kEventLimit);
+}
+
+TEST(SbmlMeaning, ACascadeOfFadingJumpsIsChattering) {
   // x is sent back to 1 whenever it meets 2 - t, which happens endlessly often before t = 1.
   const Sweep sweep =
       sweep_of(list("Parameters", {variable("x", 1)}) + list("Rules", {rate("x", "1")}) +
                    list("Events", {event("(gt x (minus 2 t))", "x", "1")}),
                3);
-  EXPECT_NEAR(last(sweep, "x"), 3, 1e-7);
+  EXPECT_EQ(run(sweep).outcomes[0].status, Status::kChattering);
+  EXPECT_NEAR(run(sweep).outcomes[0].t_end, 1, 1e-7);
 }
 
 TEST(SbmlFiles, ExternalModelsAreLocalFiles) {

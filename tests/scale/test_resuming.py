@@ -7,6 +7,7 @@ import shutil
 import signal
 import time
 import unittest
+from pathlib import Path
 
 import xarray as xr
 import zarr
@@ -34,6 +35,19 @@ class Splitting(CommandTest):
         path = self.folder / name
         self.assertRaises((OSError, ValueError), xr.open_zarr, path)
         self.assertRaises((OSError, ValueError), zarr.open_array, path / "status", mode="r")
+
+    def test_a_store_of_the_first_release_is_resumed(self):
+        released = Path(__file__).parents[1] / "data/released"
+        shutil.unpack_archive(released / "stores.tar.xz", self.folder)
+        shutil.copy(released / "robertson.ode", self.folder)
+        sweep = (
+            "robertson.ode --backend reference --t-end 10 --sample 2048 --select a "
+            "--vary k1=loguniform:0.01:1 --aggregate mean,q95 --keep-trajectories -o "
+        )
+        self.assertIn("1024 of them", self.run_to(0, sweep + "half.zarr --resume")[1])
+        self.run_to(0, sweep + "whole.zarr")
+        resumed, whole = (xr.open_zarr(self.folder / name) for name in ("half.zarr", "whole.zarr"))
+        xr.testing.assert_allclose(resumed["a"], whole["a"], rtol=1e-5)
 
     def test_threads_and_shards(self):
         for sweep in [BOTH, SWEEP]:

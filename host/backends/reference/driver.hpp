@@ -9,6 +9,7 @@
 #include "host/backends/job_tables.hpp"
 #include "host/backends/reference/clock.hpp"
 #include "host/backends/reference/crossings.hpp"
+#include "host/backends/reference/growth_watch.hpp"
 #include "host/backends/reference/reactor.hpp"
 #include "host/backends/reference/recorder.hpp"
 #include "host/backends/reference/stepper.hpp"
@@ -32,6 +33,7 @@ class Driver {
         recorder_(problem, equations),
         tolerances_(problem, equations),
         guards_(equations, tolerances_),
+        growth_watch_(problem, equations),
         reactor_(problem, equations, guards_),
         crossings_(problem, equations),
         summarizer_(problem, equations) {}
@@ -67,6 +69,7 @@ class Driver {
   static constexpr double kDenseErrorAllowance = 10;
   // Where in a step the dense output is checked, if all of it is needed.
   static constexpr double kProbes[] = {0.2, 0.5, 0.8};
+  static constexpr int kMostLandings = 8;  // each may fall short
   // Times that differ by this share of their size count as equal.
   static constexpr double kTimeRounding = 4 * kEpsilon;
 
@@ -91,7 +94,9 @@ class Driver {
     step_.y = anchor_ = initial;
     time_slack_ = 0;
     landing_length_.reset();
+    landings_ = 0;
     clock_.start();
+    growth_watch_.start();
     const auto is_nan = [&](int input) { return std::isnan(equations_.parameters()[input]); };
     if (!is_representable(step_.y) || std::ranges::any_of(compared_inputs_, is_nan))
       return Status::kNonFinite;
@@ -118,7 +123,9 @@ class Driver {
     double max_growth = kMaxGrowth;
     while (step_.t != problem_.t_end) {
       if (!may_go_on()) return Status::kMaxSteps;
-      const double planned = std::max(std::min(length, problem_.max_dt), Clock::shortest(step_.t));
+      if (std::exchange(has_reacted_, false)) length = std::min(length, transient_length());
+      const double longest = std::min(problem_.max_dt, growth_watch_.longest_step(step_));
+      const double planned = std::max(std::min(length, longest), Clock::shortest(step_.t));
       const double goal = next_goal();
       const double t_new = clock_.plan(step_, planned, goal);
       const bool reaches_goal = t_new == goal;
@@ -204,6 +211,18 @@ class Driver {
     return guess > 0 ? std::min(guess, 1e-3 * span) : 1e-6 * span;
   }
 
+  // The time in which the slope dies away, if that moves the state noticeably. A step over such a
+  // transient loses digits that no estimate shows, and its dense output is poor.
+  double transient_length() {
+    constexpr double kProbe = 0.01;  // tolerances
+    const double speed = equations_.norm(step_.f, step_.y, step_.y);
+    if (!(speed > 0)) return kInfinity;
+    const double probe = direction_ * kProbe / speed;
+    equations_.rates(step_.t, step_.y + probe * step_.f, inner_value_);
+    const double reach = kProbe * speed / equations_.norm(inner_value_ - step_.f, step_.y, step_.y);
+    return reach > kProbe ? reach / speed : kInfinity;
+  }
+
   // kStepTooSmall stands for too large an error, which is what it means if no step cures it.
   Verdict judge_step(double t_new) {
     Status status = find_candidate();
@@ -213,7 +232,10 @@ class Driver {
                                   equations_.negative_part(step_.y_new));
     if (error > 1) return {Status::kStepTooSmall, error};
 
-    if (guards_.forbids(step_.t, t_new, step_.y, step_.y_new)) return {Status::kNonFinite};
+    if (guards_.forbids(step_.t, t_new, step_.y, step_.y_new)) {
+      tolerances_.approach_barrier(step_);
+      return {Status::kNonFinite};
+    }
     if (guards_.skips_something(step_.t, t_new)) return {Status::kStepTooSmall};
     stepper_->find_end_slope(step_);
     if (!step_.f_new.allFinite()) return {Status::kNonFinite};
@@ -272,8 +294,9 @@ class Driver {
   // back and so cross twice. A second attempt therefore ends at the crossing.
   bool should_land_on(double s) const {
     const double negligible = std::max(1e-7, 100 * kEpsilon / problem_.rtol);
+    const bool straddles_kink = problem_.system->hybrid.has_kinks && std::min(s, 1 - s) > 0.01;
     return equations_.is_adaptive() && std::abs(s * step_.length) > 100 * shortest_length() &&
-           4 * s * (1 - s) * largest_dense_error_ > negligible;
+           (4 * s * (1 - s) * largest_dense_error_ > negligible || straddles_kink);
   }
 
   // Moves along the step to t_new, as far as `t_last` or the first crossing before it.
@@ -293,12 +316,16 @@ class Driver {
     const double last = t_last == t_new ? to : t_last;
     const std::optional<double> crossing = crossings_.find_first(path, from, last);
     if (crossings_.has_missed_rebound()) return Status::kChattering;
-    if (crossing && should_land_on((*crossing - from) / step_.length)) {
+    if (crossing && should_land_on((*crossing - from) / step_.length) && landings_++ < kMostLandings) {
       landing_length_ = distance(from, *crossing);
       ++outcome_.rejected_steps;
       return Status::kOk;
     }
-    if (crossing) crossings_.note_crossing(path, *crossing);
+    if (crossing) {
+      crossings_.note_crossing(path, *crossing);
+      clock_.drop_low_word();
+      landings_ = 0;
+    }
     const double t_cut = crossing ? origin + *crossing : t_last;
     for (const double t : saves_before(t_cut)) {
       path.state_at(t - origin, inner_value_);
@@ -308,9 +335,8 @@ class Driver {
     stepper_->accept(step_);
     ++outcome_.accepted_steps;
     if (equations_.is_adaptive()) tolerances_.note_error(step_.error);
-    if (clock_.is_fine())
+    if (clock_.is_fine() && !crossing)
       clock_.accept(step_, t_new, equations_.norm(step_.y_new - step_.y, step_.y, step_.y) < 1);
-    if (crossing) clock_.drop_low_word();
 
     const bool is_clamped = equations_.negative_part(step_.y_new) > 0;
     path.state_at(crossing.value_or(last), inner_value_);
@@ -334,6 +360,7 @@ class Driver {
     if (reacts) {
       watch_rest();
       status = reactor_.react(step_.t, step_.y);
+      has_reacted_ = !problem_.system->has_mass_matrix;
       if (is_failure(status)) return status;
       equations_.rates(step_.t, step_.y, step_.f);
       const bool can_go_on = status == Status::kStopped || step_.f.allFinite();
@@ -391,6 +418,7 @@ class Driver {
   Recorder recorder_;
   Tolerances tolerances_;
   StepGuards guards_;
+  GrowthWatch growth_watch_;
   Clock clock_;
   Reactor reactor_;
   Crossings crossings_;
@@ -400,6 +428,8 @@ class Driver {
   double time_slack_ = 0;  // how far rounding may put a fixed step's end from a time that it means
   double largest_dense_error_ = 0;  // of the step, in tolerances
   std::optional<double> landing_length_;
+  int landings_ = 0;  // since the last crossing
+  bool has_reacted_ = false;
   Step step_;
   Outcome outcome_;
   double anchor_time_ = 0;  // since when the state has stayed near the anchor

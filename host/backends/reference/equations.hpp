@@ -61,6 +61,7 @@ class Equations {
   std::vector<double>& variables() { return variables_; }
 
   std::span<const double> parameters() const { return parameters_; }
+  std::span<const double> mass_values() const { return mass_values_; }
   // Tolerances keeps these up to date.
   Vector& atol() { return atol_; }
   std::vector<bool>& is_in_trough() { return is_in_trough_; }
@@ -113,7 +114,7 @@ class Equations {
   }
 
   double tolerance(int i, double magnitude) const {
-    constexpr double kTroughRtol = 1e-5;
+    constexpr double kTroughRtol = 1e-6;
     constexpr double kTroughAtol = 1e-250;
     const double usual = atol_[i] + problem_.rtol * magnitude;
     return is_in_trough_[i] ? std::min(usual, kTroughAtol + kTroughRtol * magnitude) : usual;

@@ -28,6 +28,7 @@ class Reactor {
     variables[model::kDirection] = direction_;
     variables[model::kStateEpsilon] = kEpsilon;
     variables[model::kTinyTime] = kTinyTime;
+    variables[model::kRtol] = equations_.rtol();
     variables[model::kNextStop] = kInfinity;
     equations_.evaluate(initial_, t, y, variables.size() - model::kReservedVariables, values_);
     std::copy_n(values_.data(), values_.size(), variables.begin() + model::kReservedVariables);

@@ -25,8 +25,8 @@ class Tolerances {
 
   void start(int pass) {
     is_first_pass_ = pass == 0;
-    for (Vector* each : {&peak_, &worst_}) each->setZero(equations_.size());
-    for (Vector* each : {&lowest_, &sunk_to_, &trough_})
+    for (Vector* each : {&peak_, &worst_, &fall_, &swing_}) each->setZero(equations_.size());
+    for (Vector* each : {&lowest_, &bottom_, &sunk_to_, &trough_})
       each->setConstant(equations_.size(), kInfinity);
     highest_ = -lowest_;
     std::fill(equations_.is_in_trough().begin(), equations_.is_in_trough().end(), false);
@@ -46,6 +46,11 @@ class Tolerances {
     peak_ = peak_.max(y.abs());
     lowest_ = lowest_.min(y);
     highest_ = highest_.max(y);
+    // The largest fall so far, and the largest rise that has come after as large a fall.
+    const auto falls_further = highest_ - y > fall_;
+    bottom_ = falls_further.select(y, bottom_.min(y));
+    fall_ = fall_.max(highest_ - y);
+    swing_ = swing_.max(fall_.min(y - bottom_));
     for (int i = 0; i < y.size(); ++i) {
       if (!can_regrow_[i]) continue;
       // One that has changed its sign may be nothing but rounding.
@@ -68,6 +73,14 @@ class Tolerances {
     return problem_.rtol * std::abs(y) + (follows_scale(i) ? own : atol_[i]);
   }
 
+  // A state that falls towards a pole must be resolved on the scale of what is left of it.
+  void approach_barrier(const Step& step) {
+    for (int i = 0; i < step.y.size(); ++i) {
+      if (follows_scale(i) && step.y_new[i] / step.y[i] < 0.5 && step.y[i] != 0)
+        atol_[i] = std::clamp(1e-4 * std::abs(step.y[i]), kTiny, std::max(atol_[i], kTiny));
+    }
+  }
+
   // At the end: whether a guess has let errors through. Then the next pass has the true scales.
   bool tighten() {
     const Vector scales = peak_.max(kLeastScale);
@@ -87,7 +100,6 @@ class Tolerances {
     constexpr double kHeadroom = 1000;
     constexpr double kAmplification = 300;
     const int size = equations_.size();
-    if (step.error.size() != size) return;
     const double h = std::abs(step.length);
     const Vector shift = 2 * kEpsilon * step.y.abs() + step.y.abs().min(1e-4 * atol_);
     Vector moved_rates;
@@ -100,13 +112,20 @@ class Tolerances {
       const double noise = std::abs(moved_rates[row] - step.f[row]);
       const double damping = std::abs(pivots[i]);
       const double inertia = std::abs(pivots[size + i]) / h;
-      const double error = std::abs(step.error[i]);
+      const double error = step.error.size() == size ? std::abs(step.error[i]) : 0;
       const double ceiling = problem_.atol[i] * problem_.scrutiny.atol_ratio;
+      const double level = std::min(ceiling, noise / (inertia / kHeadroom + damping / 10));
+      // An algebraic state feels the noise at once, and keeps none of it.
+      if (inertia == 0 && follows_scale(i) && peak_[i] > 0) {
+        const double scale = std::min(peak_[i], problem_.scaling.largest) * problem_.scaling.shares[i];
+        atol_[i] = std::max(level, problem_.atol[i] * scale);
+        continue;
+      }
       if (!(error > 0.01 * equations_.tolerance(i, std::abs(step.y[i])) &&
             error * (inertia + damping) < kAmplification * noise)) {
         continue;
       }
-      atol_[i] = std::max(atol_[i], std::min(noise / (inertia / kHeadroom + damping / 10), ceiling));
+      atol_[i] = std::max(atol_[i], level);
       if (follows_scale(i)) peak_[i] = std::max(peak_[i], atol_[i] / problem_.atol[i]);
       equations_.is_in_trough()[i] = false;
     }
@@ -114,8 +133,9 @@ class Tolerances {
 
   Extent extent(const Vector& y) const {
     const auto copy = [](const auto& values) { return std::vector(values.begin(), values.end()); };
-    return {copy(equations_.parameters()), equations_.variables(), copy(y), copy(lowest_),
-            copy(highest_), copy(trough_)};
+    const Vector sizes = highest_.max(-lowest_).max(y.abs());
+    return {copy(equations_.parameters()), equations_.variables(), copy(y), copy(sizes),
+            copy(swing_), copy(trough_)};
   }
 
  private:
@@ -140,6 +160,9 @@ class Tolerances {
   Vector worst_;  // local error
   Vector lowest_;
   Vector highest_;
+  Vector fall_;
+  Vector bottom_;  // since that fall
+  Vector swing_;
   Vector sunk_to_;
   Vector trough_;
 };

@@ -45,9 +45,14 @@ class BarrierFinder {
   Formula of(Expr expr) const { return {&graph_, expr}; }
   void add(Formula is_crossed) { result_.is_crossed = result_.is_crossed | is_crossed; }
 
-  bool is_truth(Expr expr) const {
-    const Op op = graph_[expr].op;
-    return op == Op::kVariable || (op >= Op::kLess && op <= Op::kNotEqual);
+  Formula is_switched_on(Expr product) const {
+    Formula is_on = ends_.number(1);
+    for (const Expr factor : factors_of(graph_, product).above) {
+      const Op op = graph_[factor].op;
+      if (op == Op::kVariable || (op >= Op::kLess && op <= Op::kNotEqual))
+        is_on = is_on & (of(factor) != zero_);
+    }
+    return is_on;
   }
 
   // A term in a branch that is not taken, or that a switch multiplies by 0, does no harm.
@@ -60,8 +65,8 @@ class BarrierFinder {
         Formula is_used = is_used_.at(*expr);
         if (node.op == Op::kSelect && i > 0) {
           is_used = is_used & of(node.operands[0]).apply(i == 1 ? Op::kNotEqual : Op::kEqual, zero_);
-        } else if (node.op == Op::kMultiply && is_truth(node.operands[1 - i])) {
-          is_used = is_used & (of(node.operands[1 - i]) != zero_);
+        } else if (node.op == Op::kMultiply || (node.op == Op::kDivide && i == 1)) {
+          is_used = is_used & is_switched_on(node.operands[1 - i]);
         }
         Formula& known = is_used_.try_emplace(node.operands[i], zero_).first->second;
         known = known | is_used;
@@ -93,7 +98,7 @@ class BarrierFinder {
     if (graph_.is_level(expr)) return;
     const Node node = graph_[expr];
     const Formula is_used = is_used_.at(expr);
-    if (node.op == Op::kDivide) note_divisor(node.operands[1], expr, is_used);
+    if (node.op == Op::kDivide) note_divisor(node.operands[1], expr, is_used & is_switched_on(node.operands[0]));
     if (node.op == Op::kTan) note_divisor(graph_.apply(Op::kCos, node.operands[0]), expr, is_used);
     if (node.op == Op::kPower && graph_.is_level(node.operands[1])) {
       const Formula divides = of(node.operands[1]) < zero_;

@@ -75,47 +75,4 @@ std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
   return std::nullopt;
 }
 
-std::vector<Expr> find_hidden_kinks(System& system) {
-  constexpr double kAway = 1e-3;
-  constexpr double kVanishingShare = 1e-6;
-  Graph& graph = system.graph;
-  const std::vector<Expr> rates = system.rates();
-  const auto is_comparison = [&](Expr expr) {
-    return graph[expr].op == Op::kLess || graph[expr].op == Op::kLessEqual;
-  };
-  Probe probe(system, rates);
-  std::vector<Expr> kinks;
-  for (const Expr comparison : probe.schedule()) {
-    if (!is_comparison(comparison) || !graph.has_states(comparison)) continue;
-    const auto [a, b, unused] = graph[comparison].operands;
-    const std::optional<Probe::Zero> zero = probe.find_zero(graph.subtract(b, a));
-    if (!zero) continue;
-    // Other conditions count as true, so that none masks this one.
-    const auto jumps_at = [&](double place) {
-      std::vector<double> jumps(rates.size());
-      for (const double truth : {1, 0}) {
-        const std::vector<double> values =
-            probe.values_at(zero->leaf, place, [&](Expr expr, double& value) {
-              if (is_comparison(expr)) value = expr == comparison ? truth : 1;
-            });
-        for (std::size_t i = 0; i < rates.size(); ++i)
-          jumps[i] = truth == 1 ? values[rates[i]] : std::abs(jumps[i] - values[rates[i]]);
-      }
-      return jumps;
-    };
-    const std::vector<double> here = jumps_at(zero->place);
-    const std::vector<double> above = jumps_at(zero->moved_by(kAway));
-    const std::vector<double> below = jumps_at(zero->moved_by(-kAway));
-    bool matters = false;
-    bool is_continuous = true;
-    for (std::size_t i = 0; i < rates.size(); ++i) {
-      const double away = std::fmax(above[i], below[i]);
-      matters = matters || away > 0;
-      is_continuous = is_continuous && !(here[i] > kVanishingShare * away);
-    }
-    if (matters && is_continuous) kinks.push_back(comparison);
-  }
-  return kinks;
-}
-
 }  // namespace stiffsweep::model

@@ -38,8 +38,4 @@ class Probe {
   std::vector<double> values_;
 };
 
-// The comparisons of states across which the rates are continuous, such as that in
-// `if(h>1)then(k*(h-1))else(0)`.
-std::vector<Expr> find_hidden_kinks(System& system);
-
 }  // namespace stiffsweep::model

@@ -30,7 +30,19 @@ class Remover {
            cancel(factors.below, factors.above, false)) {
       has_changed = true;
     }
-    return has_changed ? factors.product(graph_) : expr;
+    if (!has_changed) return expr;
+    // A ratio brings in the other factors of u, any of which may be the one that vanishes.
+    factors = factors_of(graph_, factors.product(graph_));
+    std::erase_if(factors.below, [&](Expr factor) {
+      const auto twin = std::ranges::find(factors.above, factor);
+      if (twin == factors.above.end()) return false;
+      factors.above.erase(twin);
+      return true;
+    });
+    // With the constant parts first, they are multiplied once for each trajectory.
+    for (std::vector<Expr>* side : {&factors.above, &factors.below})
+      std::ranges::stable_partition(*side, [&](Expr factor) { return graph_.is_level(factor); });
+    return factors.product(graph_);
   }
 
  private:
@@ -162,7 +174,15 @@ class Remover {
     for (Expr& factor : exponentials) {
       const std::optional<Vanishing> vanishing = as_vanishing(factor);
       if (!vanishing) continue;
-      for (Expr& w : others) {
+      // A parameter that only scales u is a multiple of it too, but the least likely to vanish.
+      std::vector<Expr*> candidates;
+      candidates.reserve(others.size());
+      for (Expr& other : others) candidates.push_back(&other);
+      std::ranges::stable_sort(candidates, {}, [&](const Expr* w) {
+        return std::pair(graph_.is_level(*w), arity(graph_[*w].op) == 0);
+      });
+      for (Expr* const candidate : candidates) {
+        Expr& w = *candidate;
         const std::optional<Multiple> multiple = as_multiple(w, vanishing->u.expr);
         if (!multiple || (needs_certainty && !graph_.is_constant(multiple->holds.expr))) continue;
         w = select(multiple->holds, multiple->ratio, of(w) / vanishing->u).expr;

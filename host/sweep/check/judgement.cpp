@@ -65,7 +65,7 @@ Problem tightened(const Problem& problem) {
   tight.rtol = tight_rtol(problem);
   tight.scrutiny.rtol_ratio = problem.rtol / tight.rtol;
   tight.scrutiny.atol_ratio = tight.scrutiny.rtol_ratio / kTightening;
-  tight.scrutiny.follows_troughs = true;
+  tight.scrutiny.follows_troughs = tight.scrutiny.follows_growth = true;
   for (double& atol : tight.atol) atol /= tight.scrutiny.atol_ratio;
   if (problem.t_end != problem.t_start)
     tight.max_dt = std::min(problem.max_dt, std::abs(problem.t_end - problem.t_start) / kLeastSteps);

@@ -39,9 +39,8 @@ SelfCheck::SelfCheck(const Description& description, const backends::Problem& pr
       wanted_(options.check),
       cancel_(options.cancel),
       suspects_(spread_out(description.size,
-                           std::min<std::uint64_t>(wanted_.value_or(kDefaultCount), description.size) + kSpares)),
-      tight_engine_(reference_for(tight_problem_)) {
-  if (options.backend == Backend::kReference) return;
+                           std::min<std::uint64_t>(wanted_.value_or(kDefaultCount), description.size) + kSpares)) {
+  if (options.backend == Backend::kReference || (!wanted_ && options.check_after_seconds > 0)) return;
   head_start_ = std::async(std::launch::async, [this] {
     for (const auto start = Clock::now(); Clock::now() - start < kHeadStartDelay && !must_stop_;)
       std::this_thread::sleep_for(std::chrono::microseconds(200));
@@ -63,6 +62,7 @@ const backends::Chunk& SelfCheck::solve_tightly(std::uint64_t trajectory) {
   if (must_stop_) throw Cancelled();
   backends::Chunk chunk = chunk_of(description_, {trajectory});
   chunk.wants_extents = true;
+  if (!tight_engine_) tight_engine_ = reference_for(tight_problem_);
   tight_engine_->solve(chunk, must_stop_);
   return tight_[trajectory] = std::move(chunk);
 }

@@ -1,4 +1,4 @@
-#include "host/backends/rest/stability.hpp"
+#include "host/backends/reference/stability.hpp"
 
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
@@ -7,7 +7,7 @@
 
 #include "host/backends/reference/linear_solver.hpp"
 
-namespace stiffsweep::backends::rest {
+namespace stiffsweep::backends::reference {
 namespace {
 
 using Eigen::MatrixXd;
@@ -100,16 +100,16 @@ std::complex<double> fastest_growth(const Linearization& at, double direction) {
 
 std::vector<double> remaining_move(const Linearization& at, double time) {
   const model::System& system = at.system;
-  reference::LinearSolver solver(system.size(), at.jacobian.size() + system.size());
+  LinearSolver solver(system.size(), at.jacobian.size() + system.size());
   for (int i = 0; i < system.size() && !system.has_mass_matrix; ++i) solver.add(i, i, 1 / time);
   for (std::size_t k = 0; k < at.mass.size(); ++k)
     solver.add(system.mass[k].row, system.mass[k].column, at.mass[k] / time);
   for (std::size_t k = 0; k < at.jacobian.size(); ++k)
     solver.add(system.jacobian[k].row, system.jacobian[k].column, -at.jacobian[k]);
   solver.factorize();
-  reference::Vector move = Eigen::Map<const reference::Vector>(at.rates.data(), system.size());
+  Vector move = Eigen::Map<const Vector>(at.rates.data(), system.size());
   solver.solve(move);
   return {move.begin(), move.end()};
 }
 
-}  // namespace stiffsweep::backends::rest
+}  // namespace stiffsweep::backends::reference

@@ -1,10 +1,10 @@
-#include "host/backends/rest/confirmation.hpp"
+#include "host/backends/confirmed_rest.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 
-#include "host/backends/rest/stability.hpp"
+#include "host/backends/reference/stability.hpp"
 #include "host/backends/solve_again.hpp"
 #include "host/model/evaluator.hpp"
 #include "host/model/guards/ranges.hpp"
@@ -82,17 +82,17 @@ class Examiner {
 
     linearization_.evaluate(t, state_, inputs_, values_, variables_);
     const std::span<const double> values = values_;
-    const rest::Linearization at{system_, state_, values.first(system_.size()),
+    const reference::Linearization at{system_, state_, values.first(system_.size()),
                                  values.subspan(system_.size(), system_.jacobian.size()),
                                  values.last(system_.mass.size())};
     // At an exact equilibrium, nothing sets even an unstable mode going.
     if (std::ranges::any_of(at.rates, [](double rate) { return rate != 0; })) {
-      const std::complex<double> growth = rest::fastest_growth(at, direction_);
+      const std::complex<double> growth = reference::fastest_growth(at, direction_);
       if (growth.real() * left > 1) {
         demand.rest_time = std::max(demand.rest_time, kGrowthToShow / growth.real());
         demand.max_dt = std::exp2(std::floor(std::log2(1 / std::abs(growth))));
       }
-      const std::vector<double> move = rest::remaining_move(at, direction_ * left);
+      const std::vector<double> move = reference::remaining_move(at, direction_ * left);
       for (int i = 0; i < system_.size(); ++i) {
         const double drift = std::abs(move[i]) / (kDriftAllowed * tolerance(i));
         if (drift > 1) demand.rest_time = std::max(demand.rest_time, left / drift);

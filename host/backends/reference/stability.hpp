@@ -6,7 +6,7 @@
 
 #include "host/model/system.hpp"
 
-namespace stiffsweep::backends::rest {
+namespace stiffsweep::backends::reference {
 
 // A system linearised at one state. The values are those of System::jacobian and System::mass.
 struct Linearization {
@@ -24,4 +24,4 @@ std::complex<double> fastest_growth(const Linearization& at, double direction);
 // How far each state would still move in this time, by one step of the implicit Euler method.
 std::vector<double> remaining_move(const Linearization& at, double time);
 
-}  // namespace stiffsweep::backends::rest
+}  // namespace stiffsweep::backends::reference
