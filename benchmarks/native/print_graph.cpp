@@ -8,7 +8,10 @@
 namespace stiffsweep::bench {
 namespace {
 
-void print_graph(const model::System& system) {
+void print_graph(const model::System& complete) {
+  // The peers get the rates as the model has them.
+  model::System system = complete.has_rewritten_rates ? *complete.draft : complete;
+  if (complete.has_rewritten_rates) model::differentiate(system);
   for (model::Expr expr = 0; expr < system.graph.size(); ++expr) {
     const model::Node& node = system.graph[expr];
     fmt::print("node {} {} {} {}\n", model::function_name(node.op), node.value, node.index,
@@ -23,7 +26,7 @@ void print_graph(const model::System& system) {
   for (const auto& entry : system.jacobian) {
     fmt::print("jacobian {} {} {}\n", entry.row, entry.column, entry.value);
   }
-  const codegen::LuPlan plan = codegen::plan_lu(system);
+  const codegen::LuPlan plan = codegen::plan_lu(complete);
   fmt::print("lu {} {}\n", plan.entries(), plan.multiply_adds);
 }
 

@@ -12,6 +12,8 @@ from .problem import solve_tightly
 from .workloads import WORKLOADS, Workload
 
 FIRST_COUNT = 2048
+# From here on, a model of up to four states has the kernel of a large sweep.
+LARGE_SWEEP = 30_000
 
 
 class Build:
@@ -30,7 +32,7 @@ class Build:
         self.rtol = found.rtol
 
     def seconds(self, count: int) -> float:
-        return float(self.command.run(self.rtol, count, self.options).stats["solve_seconds"])
+        return self.command.run(self.rtol, count, self.options).seconds
 
 
 def speed_ratios(settings: Settings, other: Path, workload: Workload, model: Path) -> list[float]:
@@ -40,7 +42,7 @@ def speed_ratios(settings: Settings, other: Path, workload: Workload, model: Pat
     ratios = []
     for target in TARGET_ERRORS:
         builds = Build(ours, ["--check", "0"], exact, target), Build(theirs, [], exact, target)
-        count = FIRST_COUNT
+        count = LARGE_SWEEP if len(ours.graph.states) <= 4 else FIRST_COUNT
         while (seconds := builds[1].seconds(count)) < settings.run_seconds:
             count = round(count * min(1.3 * settings.run_seconds / seconds, 20))
         # The two take turns, so that a slow spell of the machine hits them alike.
@@ -59,7 +61,7 @@ def main() -> None:
     everything = []
     with tempfile.TemporaryDirectory(dir=build) as scratch, on_cores(1):
         settings = Settings(
-            build / "stiffsweep", build / "benchmarks", Path(scratch), cpu_seconds, 128, 0.5, 5
+            build / "stiffsweep", build / "benchmarks", Path(scratch), cpu_seconds, 128, 0.15, 15
         )
         print("speed over that of the other command, at errors", *TARGET_ERRORS)
         for workload in WORKLOADS:

@@ -62,7 +62,7 @@ class GrowingQueues final : public Engine {
 
 std::unique_ptr<Engine> with_growing_queues(std::unique_ptr<Engine> first, const Problem& problem,
                                             EngineMaker make) {
-  if (!problem.system->draft) return first;
+  if (problem.system->events.empty()) return first;
   return std::make_unique<GrowingQueues>(std::move(first), problem, std::move(make));
 }
 

@@ -60,16 +60,18 @@ std::string describe(const Failure& failure, const Report& report) {
                      to_string(failure.outcome.status), failure.outcome.t_end);
 }
 
-std::string check_text(const Check& check) {
-  std::string text = fmt::format("{} checked", check.checked);
+std::string check_text(const Report& report) {
+  if (!report.check || report.failed == report.trajectories) return "";
+  const Check& check = *report.check;
+  std::string text = fmt::format("; {} checked", check.checked);
   if (check.checked > 0) {
-    text += fmt::format(" against a tighter solve; the largest error is {:.1e}", check.largest_error);
+    text += fmt::format(", off by at most {:.1e}", check.largest_error);
   } else if (check.ran_out_of_time) {
-    text += ": there was too little time for one trajectory; --check 1 waits for it";
+    text += ", as there was too little time for one (--check 1 waits for it)";
   }
   if (check.inconclusive > 0)
-    text += fmt::format("; the tighter solve failed for {}", check.inconclusive);
-  return text + '\n';
+    text += fmt::format("; the check's own solve failed for {}", check.inconclusive);
+  return text;
 }
 
 }  // namespace
@@ -81,11 +83,11 @@ std::string summary_text(const Report& report) {
     counts.push_back(fmt::format("{} {}", count, to_string(status)));
   }
   std::string text = fmt::format(
-      "{} {} in {}: {} ({}; {}; {} thread{}{})\n", report.trajectories,
+      "{} {} in {}: {} ({}; {}; {} thread{}{}){}\n", report.trajectories,
       report.trajectories == 1 ? "trajectory" : "trajectories",
       format_duration(report.solve_seconds), fmt::join(counts, ", "), report.method.name,
       report.backend_description, report.threads, report.threads == 1 ? "" : "s",
-      report.compile_seconds > 0 ? "; compiled in " + format_duration(report.compile_seconds) : "");
+      report.compile_seconds > 0 ? "; compiled in " + format_duration(report.compile_seconds) : "", check_text(report));
 
   if (report.resumed > 0)
     text += fmt::format("{} of them were in the store already\n", report.resumed);
@@ -104,7 +106,6 @@ std::string summary_text(const Report& report) {
       text += fmt::format("{}: {}\n", to_string(status), advice(status, report));
   }
   if (report.stiffness) text += stiffness_text(*report.stiffness, report.method.name);
-  if (report.check && report.failed < report.trajectories) text += check_text(*report.check);
   return text;
 }
 

@@ -230,7 +230,7 @@ class ModelWriter {
              op != model::Op::kSubtract && op != model::Op::kMultiply &&
              !(op == model::Op::kDivide && graph_.is_level(graph_[expr].operands[1]));
     });
-    constant("kKeepsDecayRates", is_costly);
+    constant("kHasCostlyRates", is_costly);
     FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
     if (is_costly && !style_.is_for_warp) spec = rarely(spec);
     functions_ += write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);

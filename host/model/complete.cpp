@@ -49,7 +49,7 @@ void keep_nonnegative(System& system) {
 
 void complete(System& system) {
   system.checksum = checksum_of(system.graph);
-  if (!system.events.empty()) system.draft = std::make_shared<System>(system);
+  auto draft = std::make_shared<System>(system);
   system.guards.compared_parameters = find_compared_parameters(system);
   const std::vector<Expr> as_written = system.rates();
   remove_singularities(system);
@@ -59,6 +59,7 @@ void complete(System& system) {
   keep_nonnegative(system);
   const std::vector<Radicand> radicands = clamp_radicands(system);
   system.has_rewritten_rates = system.rates() != as_written;
+  if (system.has_rewritten_rates || !system.events.empty()) system.draft = std::move(draft);
   differentiate(system);
   build_guards(system, radicands);
 }

@@ -16,7 +16,7 @@ class Controller {
     constexpr double kUnknown = 1e4;  // turns the predictive rule off
     last_error_ = select(lanes, kUnknown, last_error_);
     last_change_ = select(lanes, 0, last_change_);
-    was_rejected_ &= ~lanes;
+    most_growth_ = select(lanes, rough_log2(Real(Method::kMaxGrowth)), most_growth_);
   }
 
   // The factor for the next step. A lane that is `broken` has no error estimate to go by.
@@ -28,13 +28,13 @@ class Controller {
     const Real error = rough_log2(squared_error) * (0.5 / Method::kErrorOrder);
     const Real elementary = kSafety - error;
     const Real predictive = elementary + (last_change_ + last_error_ - error);
-    const Real limit = select(was_rejected_, 0, rough_log2(Real(Method::kMaxGrowth)));
-    Real change = select(accepted, min(min(predictive, elementary), limit), elementary);
-    change = select(broken, kHalve, max(change, kMaxShrink));
+    Real change = select(accepted, min(min(predictive, elementary), most_growth_), elementary);
+    change = max(change, kMaxShrink);
+    if (rarely_any(broken)) change = select(broken, kHalve, change);
 
     last_error_ = select(accepted, max(error, kErrorFloor), last_error_);
     last_change_ = select(accepted, change, last_change_ + change);
-    was_rejected_ = ~accepted;
+    most_growth_ = select(accepted, rough_log2(Real(Method::kMaxGrowth)), 0);
     return rough_exp2(change);
   }
 
@@ -85,12 +85,12 @@ class Controller {
             tolerance.mean(decay) * convert<Real>(span) > kStiffDecays * abs(probe)};
   }
 
-  SS_LANE_FIELDS(last_error_, last_change_, was_rejected_)
+  SS_LANE_FIELDS(last_error_, last_change_, most_growth_)
 
  private:
   Real last_error_;   // of the last accepted step, divided by the order
   Real last_change_;  // from that step's size to this one's
-  Mask was_rejected_;
+  Real most_growth_;  // none after a rejection
 };
 
 }  // namespace stiffsweep::kernels

@@ -122,6 +122,8 @@ class Driver {
     const Time t = p.t * job.direction;
     Vector incoming;
     if constexpr (kHasMargins) rarely_rhs(system_, t, p.y, incoming);
+    // The guess of an algebraic state is no part of its history.
+    if constexpr (kReacts) scales_.note(lanes & (p.t > job.t_start), p.y);
     if constexpr (Model::kHasMass) scales_.measure(job, lanes, p.y);
     const auto verdict = reactor_.react(inputs_of(job, lanes), system_, scales_, t, p.y);
     if constexpr (!System::kPivots)
@@ -178,17 +180,13 @@ class Driver {
         return Interval<Time>::fixed(job, p.t, p.t_end, place, next_stop(), Method::kIsBlock);
     }
     const Time limit = kReacts ? min(next_stop(), p.t_end) : p.t_end;
-    const Time h = min(p.h, job.longest_step);
-    Interval<Time> interval = Interval<Time>::controlled(p.t, h, limit);
-    if (const Mask fine = p.active & fine_time_.is_fine(p.t, h); any(fine))
-      fine_time_.plan(fine, p.t, h, limit, interval);
-    return interval;
+    return fine_time_.plan(p.active, p.t, min(p.h, job.longest_step), limit);
   }
 
   SS_INLINE Step<System> describe(const Job& job, const Interval<Time>& interval) const {
     const Progress<System>& p = progress_;
-    const Mask needs_dense_output = (p.next_save_time < interval.t_new) | interval.overshoots |
-                                    Mask::where(kHasMargins || Model::kFollowsSteps);
+    Mask needs_dense_output = interval.overshoots | Mask::where(kHasMargins || Model::kFollowsSteps);
+    if (job.save_count > 0) needs_dense_output |= p.next_save_time < interval.t_new;
     return {p.t * job.direction,
             interval.h * job.direction,
             p.y,
@@ -216,17 +214,20 @@ class Driver {
     finite &= ~objection.is_forbidden;
     broken |= objection.is_forbidden | objection.is_too_long;
     accepted &= ~broken;
-    p.h = interval.h * convert<Time>(controller_.next_factor(trial.error, accepted, broken));
+    p.h = interval.h * convert<Time>(controller_.next_factor(trial.error, accepted, broken & p.active));
     p.attempts = p.attempts + 1;
     p.evaluations = p.evaluations + convert<Time>(trial.evaluations);
 
     Mask stuck = p.active & ~accepted & fixed;
-    if (any(interval.is_fine)) {
+    if (rarely_any(interval.is_fine)) {
       Vector move;
       SS_EACH (i, kLocal) move[i] = trial.y_new[i] - p.y[i];
       stuck = fine_time_.settle(interval, p.t, accepted, step.tolerance.norm(move, p.y, p.y) < 1);
     }
-    if (!step.is_fixed) scales_.note_step(accepted, trial);
+    if (const Mask noted = accepted & ~fixed & scales_.watched(); rarely_any(noted)) {
+      const Mask is_seen = (min(p.next_save_time, p.t_end) <= interval.t_new) | Mask::where(kObserves);
+      scales_.note_step(job, noted, is_seen, p.y, trial.local_error);
+    }
     take_step(job, method, interval, step, trial, accepted);
 
     if constexpr (kSwitches) {
@@ -241,12 +242,12 @@ class Driver {
     const Mask done = steady | (goes_on & (p.t >= p.t_end));
     const Mask is_cornered = interval.is_fine & ~accepted & Mask::where(Model::kHasMass);
     const Mask reviewed = p.active & ((p.attempts >= p.next_review) | is_cornered);
-    if (!any(done | stuck | reviewed)) return;
+    if (!rarely_any(done | stuck | reviewed)) return;
     finish(job, done, steady, kSteady);
     if (any(stuck)) {
       if constexpr (!System::kPivots)
         fail(job, stuck & trial.bad_pivot & (fixed | Mask::where(Model::kHasMass)), kNeedsPivoting);
-      stuck &= ~start_over(job, stuck & p.active);
+      stuck &= ~start_over(job, stuck & p.active & scales_.is_unsure());
       fail(job, stuck & trial.diverged & finite, kNoConvergence);
       fail(job, stuck & (~finite | is_nan(trial.error) | fixed), kNonFinite);
       fail(job, stuck, kStepTooSmall);
@@ -261,7 +262,7 @@ class Driver {
     const Mask shortenable = lanes & Mask::where(!step.is_fixed);
     auto verdict = StepGuards<System>::judge(job, system_, scales_, shortenable, step.t,
                                              step.time_at(1), step.y, y_new);
-    if (any(shortenable & verdict.is_forbidden))
+    if (rarely_any(shortenable & verdict.is_forbidden))
       scales_.approach_barrier(job, shortenable & verdict.is_forbidden, step.y, y_new);
     if constexpr (kFades) {
       if (step.is_fixed || (kSwitches && !step.is_stiff)) return verdict;
@@ -286,7 +287,7 @@ class Driver {
 
   // Returns those of the ending lanes whose scales were guessed too large. They wait to start over.
   SS_COLD Mask start_over(const Job& job, Mask lanes) {
-    lanes = scales_.tighten(job, lanes);
+    lanes = scales_.tighten(job, system_, lanes, progress_.t, progress_.y);
     waiting_ |= lanes;
     repeating_ |= lanes;
     return lanes;
@@ -331,7 +332,7 @@ class Driver {
     Time t_reached = interval.t_new;
     Real end = 1;
     Mask cut_short = accepted & interval.overshoots & Mask::where(Method::kIsBlock);
-    if (any(cut_short)) end = select(cut_short, convert<Real>((t_reached - p.t) / interval.h), end);
+    if (rarely_any(cut_short)) end = select(cut_short, convert<Real>((t_reached - p.t) / interval.h), end);
     Mask crossing = Mask::none();
     if constexpr (kHasMargins) {
       const Real negligible =
@@ -369,14 +370,14 @@ class Driver {
         grid_.move(accepted, interval.ends_on_grid & (t_reached == interval.t_new));
     }
 
-    for (Mask due; any(due = accepted & (p.next_save_time <= last_save));) {
+    for (Mask due; job.save_count > 0 && rarely_any(due = accepted & (p.next_save_time <= last_save));) {
       Vector state;
       state_at(convert<Real>(min((p.next_save_time - p.t) / interval.h, 1)), state);
       assign((p.next_save_time == t_reached) & ~cut_short, trial.y_new, state);
       p.record(job, system_, due, p.next_save_time, state);
     }
     method.remember(accepted, step, trial, memory_);
-    if (any(cut_short)) {
+    if (rarely_any(cut_short)) {
       Vector state;
       state_at(end, state);
       assign(cut_short, state, p.y);
@@ -413,7 +414,7 @@ class Driver {
   // Those of the lanes that are `early` get that status, and the others kOk.
   SS_INLINE void finish(const Job& job, Mask lanes, Mask early, int early_status) {
     Progress<System>& p = progress_;
-    if (any(lanes)) lanes &= ~start_over(job, lanes);
+    if (any(lanes & scales_.is_unsure())) lanes &= ~start_over(job, lanes & scales_.is_unsure());
     if (!any(lanes)) return;
     if (job.save_count == 0) p.record(job, system_, lanes, p.t, p.y);
     if (Model::kSeeksRest && early_status == kSteady) {

@@ -37,10 +37,10 @@ class Fading {
       kept_.is_known |= lanes;
     }
     const Real h = convert<Real>(step.h);
-    Real most = -infinity();
-    SS_EACH (k, kCount) most = max(fall(start, end, k, h), most);
+    Real most = fall(start, end, 0, h);
+    SS_EACH (k, kCount - 1) most = max(fall(start, end, k + 1, h), most);
     lanes &= has_faded(most, h);
-    if (!any(lanes)) return lanes;
+    if (!rarely_any(lanes)) return lanes;
     // Copies, so that the originals can stay in registers.
     const Ends ends{step.time_at(1), h, y_new, start, end};
     return lanes & is_left_behind(job, system, scales, step.y, ends);
@@ -52,7 +52,7 @@ class Fading {
   static constexpr int kCount = Model::kDecayRates;
   static constexpr bool kLinearizesInside = requires(Method method) { method.solver(); };
   // The rates at the end of a step serve the next, if they are costly.
-  static constexpr bool kKeeps = Model::kKeepsDecayRates && !kLinearizesInside;
+  static constexpr bool kKeeps = Model::kHasCostlyRates && !kLinearizesInside;
   // With a mass matrix, the mass of each rate's state follows the rates.
   using Rates = Array<Real, (Model::kHasMass ? 2 : 1) * kCount>;
   // A rate is fast if it is above this over h, which is about the shift of the LU.
@@ -80,7 +80,9 @@ class Fading {
   // By how much the rate ends short of a quarter of what it was.
   SS_INLINE static Real fall(const Rates& start, const Rates& end, int k, Real h) {
     const Real change = mad(start[k], 0.25, -end[k]);
-    const Real shortfall = select(start[k] < 0, -change, change);
+    // A polynomial rate that turns round within a step moves its states enough to show.
+    const Real shortfall = Model::kHasCostlyRates ? select(start[k] < 0, -change, change)
+                                                  : mad(abs(start[k]), 0.25, -abs(end[k]));
     if constexpr (Model::kHasMass) return mad(shortfall, abs(h), -kFast * abs(end[kCount + k]));
     return shortfall;
   }

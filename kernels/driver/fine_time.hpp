@@ -11,21 +11,24 @@ class FineTime {
  public:
   using Mask = typename Time::Mask;
 
-  SS_INLINE static Mask is_fine(Time t, Time h) { return h < least_coarse_step(t); }
-
   SS_INLINE void begin(Mask lanes) {
     low_word_ = select(lanes, 0, low_word_);
     idle_since_ = select(lanes, not_a_number(), idle_since_);
   }
 
-  // Replaces the interval of these lanes with a step of about h, which stops at `limit`.
-  SS_INLINE void plan(Mask lanes, Time t, Time h, Time limit, Interval<Time>& interval) const {
-    h = max(h, shortest_step(t));
-    const Time left = (limit - t) - low_word(t);
-    const Mask arrives = h >= left;
-    interval.h = select(lanes, select(arrives, left, h), interval.h);
-    interval.t_new = select(lanes, select(arrives, limit, t + (low_word(t) + h)), interval.t_new);
-    interval.is_fine = lanes;
+  // A step of about h, which stops at `limit`.
+  SS_INLINE Interval<Time> plan(Mask lanes, Time t, Time h, Time limit) const {
+    constexpr double kStretch = 1.01;  // spares a sliver of a step
+    Time t_new = select(mad(h, kStretch, t) >= limit, limit, t + h);
+    Time taken = t_new - t;  // a coarse step is what the rounded time makes of it
+    const Mask is_fine = lanes & (h < least_coarse_step(t));
+    if (rarely_any(is_fine)) {
+      h = max(h, shortest_step(t));
+      const Time left = (limit - t) - low_word(t);
+      taken = select(is_fine, min(left, h), taken);
+      t_new = select(is_fine, select(h >= left, limit, t + (low_word(t) + h)), t_new);
+    }
+    return {taken, t_new, Mask::none(), Mask::none(), is_fine};
   }
 
   // Takes note of an attempt from t, which `is_idle` if it moved the state by less than the

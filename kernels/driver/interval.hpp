@@ -40,14 +40,6 @@ struct Interval {
   Mask ends_on_grid;
   Mask is_fine = Mask::none();  // see FineTime
 
-  // A step of about h, which stops at `limit`.
-  SS_INLINE static Interval controlled(Time t, Time h, Time limit) {
-    constexpr double kStretch = 1.01;  // spares a sliver of a step
-    const Time t_new = select(mad(h, kStretch, t) >= limit, limit, t + h);
-    // The step that the rounded time really takes.
-    return {t_new - t, t_new, Mask::none(), Mask::none()};
-  }
-
   // To the next point of the grid, or to a stop before it. If t_end is a node of
   // the last block, that keeps its length, so that the result is the method's own value at the
   // node. Otherwise the last step is shortened.

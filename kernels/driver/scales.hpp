@@ -19,7 +19,6 @@ class Scales {
 
   // How far off a state may be, by all the errors so far.
   SS_INLINE Real uncertainty(const Job& job, int i, Real y) const {
-    constexpr double kTolerances = 10;
     return kTolerances * mad(max(abs(y), peak_[i]), job.rtol, atol_[i]);
   }
 
@@ -32,6 +31,7 @@ class Scales {
 
   SS_INLINE void begin(Mask fresh, Mask repeating) {
     repeats_ = select(fresh, 0, select(repeating, repeats_ + 1, repeats_));
+    has_shown_error_ &= ~(fresh | repeating);
     SS_EACH (i, kLocal) {
       peak_[i] = select(fresh | repeating, 0, peak_[i]);
       worst_[i] = select(fresh | repeating, 0, worst_[i]);
@@ -58,6 +58,7 @@ class Scales {
       atol_[i] = select(adapting, atol_at(job, i, follows_scale(job, i) ? scale : 1), atol_[i]);
       is_small |= (scale < kSmall) & Mask::where(follows_scale(job, i));
     }
+    is_unsure_ |= lanes;
     return lanes & System::any_component(is_small);
   }
 
@@ -65,11 +66,33 @@ class Scales {
     SS_EACH (i, kLocal) peak_[i] = select(lanes, max(abs(y[i]), peak_[i]), peak_[i]);
   }
 
-  SS_INLINE void note_step(Mask lanes, const Trial<System>& trial) {
-    note(lanes, trial.y_new);
-    SS_EACH (i, kLocal)
-      worst_[i] = select(lanes, max(abs(trial.local_error[i]), worst_[i]), worst_[i]);
+  // The lanes whose steps are to be noted. Once each state has outgrown its atol, only guards and
+  // events still ask for the peaks.
+  SS_INLINE Mask watched() const {
+    using Model = typename System::Model;
+    return is_unsure_ | Mask::where(Model::kGuardsSteps || Model::kChanges > 0);
   }
+
+  // The end of the step is noted with the next one, or at the end. A step `is_seen` in the output.
+  SS_INLINE void note_step(const Job& job, Mask lanes, Mask is_seen, const Vector& y,
+                           const Vector& local_error) {
+    const Real cap = select(lanes, Real(infinity()), 0);
+    const Real allowed = kTolerances * job.rtol;
+    Real slack = 0;
+    SS_EACH (i, kLocal) {
+      peak_[i] = max(min(abs(y[i]), cap), peak_[i]);
+      worst_[i] = max(min(abs(local_error[i]), cap), worst_[i]);
+      if (System::is_state(i)) slack = max(mad(peak_[i], -allowed, atol_[i]), slack);
+    }
+    is_unsure_ &= ~lanes | System::any_component(slack > 0);
+    is_seen &= lanes & is_unsure_ & ~has_shown_error_;
+    if (!any(is_seen)) return;
+    Real excess = 0;
+    SS_EACH (i, kLocal) excess = max(mad(peak_[i], -allowed, abs(local_error[i])), excess);
+    has_shown_error_ |= is_seen & System::any_component(excess > 0);
+  }
+
+  SS_INLINE Mask is_unsure() const { return is_unsure_; }
 
   // A state that falls towards a pole, as a substrate does towards -Km, must be resolved on the
   // scale of what is left of it.
@@ -84,16 +107,20 @@ class Scales {
   }
 
   // Returns those of the ending lanes that should start over, and sets their tolerances for that.
-  SS_LONG Mask tighten(const Job& job, Mask lanes) {
-    constexpr double kTolerances = 10;
+  SS_LONG Mask tighten(const Job& job, System& system, Mask lanes, Time t, const Vector& y) {
     constexpr double kLeastScale = 1e-30;  // the front of a wave has values down to underflow
     constexpr int kMostRepeats = 2;
-    Mask is_loose = Mask::none();
+    note(lanes, y);
+    Vector excess;
+    Real most = 0;
     SS_EACH (i, kLocal) {
       const Real allowed = max(peak_[i], kLeastScale) * (kTolerances * job.rtol);
-      is_loose |= (min(worst_[i], atol_[i]) > allowed) & Mask::where(follows_scale(job, i));
+      excess[i] = follows_scale(job, i) ? min(worst_[i], atol_[i]) - allowed : Real(0);
+      most = max(excess[i], most);
     }
-    lanes &= System::any_component(is_loose) & (repeats_ < kMostRepeats);
+    lanes &= System::any_component(most > 0) & (repeats_ < kMostRepeats);
+    if (any(lanes & ~has_shown_error_))
+      lanes &= has_shown_error_ | would_last(job, system, t, y, excess);
     if (!any(lanes)) return lanes;
     SS_EACH (i, kLocal) {
       const Mask tightens = lanes & (peak_[i] > 0) & Mask::where(follows_scale(job, i));
@@ -146,9 +173,29 @@ class Scales {
     }
   }
 
-  SS_LANE_FIELDS(atol_, peak_, worst_, repeats_)
+  SS_LANE_FIELDS(atol_, peak_, worst_, repeats_, is_unsure_, has_shown_error_)
 
  private:
+  static constexpr double kTolerances = 10;
+
+  // A radical at its quasi-steady level forgets an error at once.
+  SS_INLINE Mask would_last(const Job& job, System& system, Time t, const Vector& y,
+                            const Vector& excess) const {
+    constexpr double kManyDecays = 1e3;
+    if constexpr (System::Model::kHasMass) return Mask::all();
+    Vector moved;
+    Vector f;
+    Vector moved_f;
+    SS_EACH (i, kLocal) moved[i] = select(excess[i] > 0, y[i] + worst_[i], y[i]);
+    rarely_rhs(system, t * job.direction, y, f);
+    rarely_rhs(system, t * job.direction, moved, moved_f);
+    const Real elapsed = convert<Real>((t - job.t_start) * job.direction);
+    Mask lasts = Mask::none();
+    SS_EACH (i, kLocal)
+      lasts |= (excess[i] > 0) & ~((f[i] - moved_f[i]) * elapsed > kManyDecays * worst_[i]);
+    return System::any_component(lasts);
+  }
+
   SS_INLINE static bool follows_scale(const Job& job, int i) {
     return job.scale_shares[System::state_of(i)] != 0;
   }
@@ -161,6 +208,8 @@ class Scales {
   Vector peak_;   // the largest size of each state
   Vector worst_;  // and its largest local error
   Real repeats_;
+  Mask is_unsure_;  // whether some atol may be too large for its state's peak
+  Mask has_shown_error_;  // one too large for a state's peak so far, in a step that was seen
 };
 
 }  // namespace stiffsweep::kernels

@@ -27,7 +27,7 @@ struct StructModel {
   static constexpr int kObserved = 0;
   static constexpr int kDecayRates = kStates;
   static constexpr int kGuardedStates = 0;
-  static constexpr bool kKeepsDecayRates = kStates > kMaxUnrolledStates;
+  static constexpr bool kHasCostlyRates = kStates > kMaxUnrolledStates;
   static constexpr bool kGuardsSteps = false;
   static constexpr bool kFindsDormancy = false;
   static constexpr bool kAutonomous = false;

@@ -18,6 +18,8 @@ struct LaneMask {
   SS_INLINE bool has(int lane) const { return ((bits >> lane) & 1U) != 0; }
 
   SS_INLINE friend bool any(LaneMask a) { return a.bits != 0; }
+  // The same, where the compiler should give its registers to the other case.
+  SS_INLINE friend bool rarely_any(LaneMask a) { return __builtin_expect(a.bits != 0, 0) != 0; }
   SS_INLINE friend LaneMask operator~(LaneMask a) { return {a.bits ^ kAll}; }
   SS_INLINE friend LaneMask operator&(LaneMask a, LaneMask b) { return {a.bits & b.bits}; }
   SS_INLINE friend LaneMask operator|(LaneMask a, LaneMask b) { return {a.bits | b.bits}; }

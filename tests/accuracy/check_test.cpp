@@ -86,7 +86,7 @@ using CheckCommand = CommandTest;
 
 TEST_F(CheckCommand, ReportsItselfAndChangesNothing) {
   const CommandResult checked = run("--vary k=lin:0:1:20 --check 3 --stats s.json");
-  EXPECT_THAT(checked.err, HasSubstr("3 checked against a tighter solve; the largest error is"));
+  EXPECT_THAT(checked.err, HasSubstr("3 checked, off by at most"));
   const auto figures = nlohmann::json::parse(contents("s.json"))["check"];
   EXPECT_EQ(figures["checked"], 3);
   EXPECT_LT(figures["largest_error"], 1e-5);
@@ -104,10 +104,9 @@ TEST_F(CheckCommand, SaysWhenItHasTooLittleTime) {
   folder.write("decay.ode", "init y=1\ny'=-y+1e-3*sin(1e6*t)\n@ total=1\n");
   const CommandResult result = run("--rtol 0.01");
   EXPECT_EQ(result.status, 0);
-  EXPECT_THAT(result.err, HasSubstr("0 checked: there was too little time"));
+  EXPECT_THAT(result.err, HasSubstr("0 checked, as there was too little time"));
 }
 
-// `compare` once took an aux value's error relative to 1e-6 if the value was smaller.
 TEST_F(CheckCommand, CompareSeesTheErrorOfASmallOutput) {
   folder.write("m.ode", "init x=1\nx'=-x*x\naux tiny=1e-20*x\n@ total=10\n");
   const auto error_of = [&](const std::string& output) {

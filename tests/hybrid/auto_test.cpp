@@ -56,11 +56,16 @@ TEST_P(Auto, ATrajectoryDoesNotDependOnItsNeighbours) {
 // The lanes of a warp must agree on what to do with a NaN, whose sign depends on the order of a
 // sum.
 TEST_P(Auto, EndsCleanlyWhereAStateLeavesItsDomain) {
-  Sweep sweep = sweep_of("init a=1, b=1\na' = -sqrt(a)\nb' = sqrt(a) - b\nc' = b", 3);
+  Sweep sweep = sweep_of("par leak=1\ninit a=1, b=1\na' = -sqrt(a) - leak\nb' = sqrt(a) - b\nc' = b", 3);
   const Result result = run(sweep.vary("a", linspace(0.5, 1.5, 12)), {.rtol = 1e-6});
+  // Without the leak, a comes to 0 and stays there.
+  const Result dry = run(sweep.set("leak", 0), {.rtol = 1e-6});
   for (std::size_t i = 0; i < result.size(); ++i) {
+    const double root = std::sqrt(result.inputs[i]);
     EXPECT_EQ(result.outcomes[i].status, Status::kNonFinite);
-    EXPECT_NEAR(result.outcomes[i].t_end, 2 * std::sqrt(result.inputs[i]), 1e-3);
+    EXPECT_NEAR(result.outcomes[i].t_end, 2 * (root - std::log1p(root)), 1e-3);
+    EXPECT_NEAR(last(dry, "a", i), 0, 1e-6);
+    EXPECT_NEAR(last(dry, "b", i) + last(dry, "c", i), 1 + result.inputs[i], 1e-5);
   }
 }
 

@@ -28,9 +28,16 @@ inline double evaluate(const model::System& system, model::Expr expr, double t,
   std::vector<double> parameters;
   parameters.reserve(system.parameters.size());
   for (const model::Parameter& parameter : system.parameters) parameters.push_back(parameter.value);
-  double value = 0;
-  model::Evaluator(system.graph, {&expr, 1}).evaluate(t, states, parameters, {&value, 1});
-  return value;
+  // Each switch is as it would be in a trajectory that starts there.
+  std::vector<double> variables = {1, 0x1p-52, 0, 0, 0};
+  const auto value_of = [&](model::Expr root) {
+    double value = 0;
+    model::Evaluator(system.graph, {&root, 1}).evaluate(t, states, parameters, {&value, 1}, variables);
+    return value;
+  };
+  for (std::size_t i = variables.size(); i < system.variables.size() && !states.empty(); ++i)
+    variables.push_back(value_of(system.variables[i].initial));
+  return value_of(expr);
 }
 
 inline std::vector<double> initial_values(const Model& model) {

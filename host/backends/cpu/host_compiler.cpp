@@ -134,6 +134,8 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
                            const std::atomic<bool>* cancel) {
   std::vector<std::string> command = find_compiler();
   if (is_gcc(command)) command.insert(command.end(), kIdleGccPasses.begin(), kIdleGccPasses.end());
+  // A step is one long stretch with rare detours, for which regions only add moves.
+  if (is_gcc(command)) command.emplace_back("-fira-region=one");
   command.insert(command.end(), {"-std=c++20", "-shared", "-fPIC", "-fvisibility=hidden",
                                  "-ffp-contract=off", "-pipe", "-w"});
   const std::string key =

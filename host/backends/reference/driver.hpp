@@ -49,7 +49,7 @@ class Driver {
       if (outcome_.status == Status::kOk) {
         outcome_.status = equations_.is_adaptive() ? take_controlled_steps() : take_fixed_steps();
       }
-      if (outcome_.status == Status::kMaxSteps || !tolerances_.tighten()) break;
+      if (outcome_.status == Status::kMaxSteps || !tolerances_.tighten(step_)) break;
     }
     if (!is_failure(outcome_.status)) finish(values);
     outcome_.t_end = step_.t;
@@ -327,6 +327,8 @@ class Driver {
       landings_ = 0;
     }
     const double t_cut = crossing ? origin + *crossing : t_last;
+    const std::span<const double> pending = recorder_.pending_times();
+    const bool is_seen = !problem_.summaries.empty() || (!pending.empty() && distance(pending[0], t_cut) >= 0);
     for (const double t : saves_before(t_cut)) {
       path.state_at(t - origin, inner_value_);
       recorder_.record(t, inner_value_);
@@ -334,7 +336,7 @@ class Driver {
     summarizer_.add_stretch(path, from, crossing.value_or(last));
     stepper_->accept(step_);
     ++outcome_.accepted_steps;
-    if (equations_.is_adaptive()) tolerances_.note_error(step_.error);
+    if (equations_.is_adaptive()) tolerances_.note_error(step_.error, is_seen);
     if (clock_.is_fine() && !crossing)
       clock_.accept(step_, t_new, equations_.norm(step_.y_new - step_.y, step_.y, step_.y) < 1);
 

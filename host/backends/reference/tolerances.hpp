@@ -25,6 +25,7 @@ class Tolerances {
 
   void start(int pass) {
     is_first_pass_ = pass == 0;
+    has_shown_error_ = false;
     for (Vector* each : {&peak_, &worst_, &fall_, &swing_}) each->setZero(equations_.size());
     for (Vector* each : {&lowest_, &bottom_, &sunk_to_, &trough_})
       each->setConstant(equations_.size(), kInfinity);
@@ -60,7 +61,11 @@ class Tolerances {
       if (std::abs(y[i]) > kRegrown * sunk_to_[i]) trough_[i] = sunk_to_[i];
     }
   }
-  void note_error(const Vector& error) { worst_ = worst_.max(error.abs()); }
+  // A step `is_seen` in the output.
+  void note_error(const Vector& error, bool is_seen) {
+    worst_ = worst_.max(error.abs());
+    has_shown_error_ = has_shown_error_ || (is_seen && (error.abs() > 10 * problem_.rtol * peak_).any());
+  }
 
   // How far off a state may be, by all the errors so far.
   double uncertainty(int i, double y) const {
@@ -82,13 +87,14 @@ class Tolerances {
   }
 
   // At the end: whether a guess has let errors through. Then the next pass has the true scales.
-  bool tighten() {
+  bool tighten(const Step& step) {
     const Vector scales = peak_.max(kLeastScale);
-    bool was_loose = false;
+    Vector errors = Vector::Zero(scales.size());
     for (int i = 0; i < scales.size(); ++i) {
       const double allowed = 10 * problem_.rtol * scales[i];
-      was_loose = was_loose || (follows_scale(i) && worst_[i] > allowed && atol_[i] > allowed);
+      if (follows_scale(i) && worst_[i] > allowed && atol_[i] > allowed) errors[i] = worst_[i];
     }
+    const bool was_loose = (errors > 0).any() && (has_shown_error_ || would_last(step, errors));
     for (int i = 0; i < scales.size() && was_loose; ++i) {
       if (follows_scale(i) && peak_[i] > 0) atol_[i] = std::min(atol_[i], problem_.atol[i] * scales[i]);
     }
@@ -148,6 +154,16 @@ class Tolerances {
     return roots;
   }
 
+  // A radical at its quasi-steady level forgets an error at once.
+  bool would_last(const Step& step, const Vector& errors) {
+    constexpr double kManyDecays = 1e3;
+    if (equations_.system().has_mass_matrix) return true;
+    Vector moved_rates;
+    equations_.rates(step.t, step.y + errors, moved_rates);
+    const Vector decays = (step.f - moved_rates) / errors * (step.t - problem_.t_start);
+    return (errors > 0 && !(decays > kManyDecays)).any();
+  }
+
   bool follows_scale(int i) const { return problem_.scaling.shares[i] != 0; }
 
   const Problem& problem_;
@@ -156,6 +172,7 @@ class Tolerances {
   model::Evaluator pivots_;
   std::vector<bool> can_regrow_;
   bool is_first_pass_ = true;
+  bool has_shown_error_ = false;
   Vector peak_;
   Vector worst_;  // local error
   Vector lowest_;

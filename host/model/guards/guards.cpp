@@ -75,8 +75,8 @@ std::vector<int> find_compared_parameters(System& system) {
       tested_for_nan.push_back(a);
     } else if (op == Op::kSelect) {
       compared.push_back(a);
-    } else if ((op >= Op::kMin && op <= Op::kNotEqual) || op == Op::kPower) {
-      compared.insert(compared.end(), {a, b});  // 1 to any power is 1, too
+    } else if (op >= Op::kMin && op <= Op::kNotEqual) {
+      compared.insert(compared.end(), {a, b});
     }
   }
   for (const Expr expr : graph.schedule(compared)) {
