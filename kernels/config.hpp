@@ -36,6 +36,13 @@
 #define SS_KEEP_LOOP SS_PRAGMA(GCC unroll 1)
 #endif
 
+// Keeps a GPU's compiler from carrying in registers what it could read again from shared memory.
+#if defined(__CUDACC__)
+#define SS_RELOAD asm volatile("" ::: "memory")
+#else
+#define SS_RELOAD
+#endif
+
 // A loop over the components that a lane holds. Unrolling keeps a small model in registers; for a
 // large one it would only slow the compiler.
 // NOLINTBEGIN(bugprone-macro-parentheses)

@@ -29,7 +29,9 @@ struct ForcingBounds {
   explicit ForcingBounds(const model::System& system) : graph(system.graph) {
     model::StepEnds ends(graph, states);
     model::Ranges ranges(ends, model::Ranges::Mode::kEnclose);
-    const auto is_forced = [&](Expr expr) { return (graph[expr].dependence & model::kOnTime) != 0; };
+    const auto is_forced = [&](Expr expr) {
+      return (graph[expr].dependence & model::kOnTime) != 0;
+    };
     for (int i = 0; i < system.size(); ++i) {
       const model::Pivot& pivot = system.guards.pivots[i];
       const Expr rate = system.states[pivot.row].rate;
@@ -83,8 +85,8 @@ class Examiner {
     linearization_.evaluate(t, state_, inputs_, values_, variables_);
     const std::span<const double> values = values_;
     const reference::Linearization at{system_, state_, values.first(system_.size()),
-                                 values.subspan(system_.size(), system_.jacobian.size()),
-                                 values.last(system_.mass.size())};
+                                      values.subspan(system_.size(), system_.jacobian.size()),
+                                      values.last(system_.mass.size())};
     // At an exact equilibrium, nothing sets even an unstable mode going.
     if (std::ranges::any_of(at.rates, [](double rate) { return rate != 0; })) {
       const std::complex<double> growth = reference::fastest_growth(at, direction_);

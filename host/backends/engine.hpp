@@ -37,7 +37,7 @@ struct Scrutiny {
   // Whether a state that sinks far below its atol keeps a few digits, in case it grows again.
   bool follows_troughs = false;
   bool follows_growth = false;  // whether steps resolve the modes that grow
-  double nudge = 0;  // by which share the initial values are moved
+  double nudge = 0;             // by which share the initial values are moved
 };
 
 // All that the trajectories of a sweep have in common, already checked and with defaults filled in.
@@ -61,7 +61,7 @@ struct Problem {
   std::vector<int> outputs;  // none twice
 
   double rtol = 0;
-  std::vector<double> atol;                                 // for each state
+  std::vector<double> atol;  // for each state
   Scaling scaling;
   Scrutiny scrutiny;
   double dt = 0;                                            // positive, or 0 for step control
@@ -93,7 +93,7 @@ struct Extent {
   std::vector<double> variables;  // at the end
   std::vector<double> last;       // state
   std::vector<double> peak;       // the largest size of each state
-  std::vector<double> swing;  // the most that it has fallen and then risen again
+  std::vector<double> swing;      // the most that it has fallen and then risen again
   std::vector<double> trough;  // the least size from which each state has grown back, or infinity
 };
 

@@ -1,12 +1,12 @@
 #include <variant>
 
+#include "host/backends/confirmed_rest.hpp"
 #include "host/backends/cpu/cpu_engine.hpp"
 #include "host/backends/cuda/cuda_engine.hpp"
 #include "host/backends/cuda/device.hpp"
 #include "host/backends/engine.hpp"
 #include "host/backends/queue_growth.hpp"
 #include "host/backends/reference/reference_engine.hpp"
-#include "host/backends/confirmed_rest.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends {

@@ -263,7 +263,8 @@ Command run_command() {
        {"--resume", "", "Compute only what the Zarr store lacks"},
        {"--shard", "I/N", "Solve part I (from 0) of N into a shared Zarr store"},
        {"--plot", "FILE", "A .png or .svg picture of the kind that fits"},
-       {"--check", "N", "Solve N trajectories again, tightly, and compare;\na few by default, and 0 for none"},
+       {"--check", "N",
+        "Solve N trajectories again, tightly, and compare;\na few by default, and 0 for none"},
        {"--stats", "FILE.json", "Settings, counts and times of the run"}}};
   return {"run",
           "Solve a sweep, and write its results as CSV or Zarr",

@@ -41,7 +41,8 @@ std::string advice(Status status, const Report& report) {
           "trigger it less often",
           kMaxWaitingFirings);
     default:
-      if (fixed_step) return "the implicit equations could not be solved; try a smaller --dt, or none";
+      if (fixed_step)
+        return "the implicit equations could not be solved; try a smaller --dt, or none";
       return fmt::format(
           "the implicit equations could not be solved; if the model has algebraic equations, check "
           "that they have a solution, and try a better first guess (solv){}",
@@ -87,7 +88,8 @@ std::string summary_text(const Report& report) {
       report.trajectories == 1 ? "trajectory" : "trajectories",
       format_duration(report.solve_seconds), fmt::join(counts, ", "), report.method.name,
       report.backend_description, report.threads, report.threads == 1 ? "" : "s",
-      report.compile_seconds > 0 ? "; compiled in " + format_duration(report.compile_seconds) : "", check_text(report));
+      report.compile_seconds > 0 ? "; compiled in " + format_duration(report.compile_seconds) : "",
+      check_text(report));
 
   if (report.resumed > 0)
     text += fmt::format("{} of them were in the store already\n", report.resumed);

@@ -88,8 +88,8 @@ class Writer {
   }
   bool needs_definition(Expr expr) const {
     const Op op = graph_[expr].op;
-    return op != Op::kConstant && op != Op::kTime && op != Op::kEndTime && op != Op::kState && !is_term(expr) &&
-           !definitions_.contains(expr);
+    return op != Op::kConstant && op != Op::kTime && op != Op::kEndTime && op != Op::kState &&
+           !is_term(expr) && !definitions_.contains(expr);
   }
 
   bool multiplies_by_reciprocal(Expr expr) const {

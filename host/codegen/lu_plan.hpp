@@ -12,8 +12,8 @@ enum class LuForm { kStraightLine, kIndexTables, kDensePivoted };
 
 std::string_view to_string(LuForm form);
 
-// How to factor (shift M - J) with the pivots of Guards::pivots. Rows and columns are numbered in the
-// order of elimination, and entries row by row with rising columns.
+// How to factor (shift M - J) with the pivots of Guards::pivots. Rows and columns are numbered in
+// the order of elimination, and entries row by row with rising columns.
 struct LuPlan {
   LuForm form = LuForm::kStraightLine;
   std::vector<int> state_of;   // the state in each row

@@ -189,8 +189,8 @@ class ModelWriter {
     constant("kGuardedStates", watches_steps ? guards.states.size() : 0);
     if (!watches_steps) return;
     if (!guards.states.empty()) functions_ += index_table("guarded_state", guards.states);
-    function(
-        step_function("guards", {guards.is_forbidden, guards.skips_window, guards.outruns_forcing}));
+    function(step_function("guards",
+                           {guards.is_forbidden, guards.skips_window, guards.outruns_forcing}));
     const bool has_forcing = !graph_.equals(guards.outruns_forcing, 0);
     constant("kGuardsForcing", has_forcing);
     if (has_forcing) function(rarely(step_function("misses_forcing", {guards.misses_forcing})));
@@ -233,7 +233,8 @@ class ModelWriter {
     constant("kHasCostlyRates", is_costly);
     FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
     if (is_costly && !style_.is_for_warp) spec = rarely(spec);
-    functions_ += write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
+    functions_ +=
+        write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
   }
 
   void write_reaction() {
@@ -315,7 +316,8 @@ class ModelWriter {
                           k, fmt::join(states, ", "));
     }
     functions_ += fmt::format(
-        "\n  SS_INLINE static void least_of_sources(const Real* y, Real* least) {{\n{}  }}\n", body);
+        "\n  SS_INLINE static void least_of_sources(const Real* y, Real* least) {{\n{}  }}\n",
+        body);
   }
 
   // Last, when all terms are known.

@@ -191,7 +191,8 @@ Expr rate_of_change(Graph& graph, Expr expr, std::span<const Expr> rates) {
     if (node.op != Op::kState && node.op != Op::kTime) continue;
     differentiator.choose_variable(leaf);
     const Expr slope = differentiator.slope(expr);
-    total = graph.add(total, node.op == Op::kTime ? slope : graph.multiply(slope, rates[node.index]));
+    total =
+        graph.add(total, node.op == Op::kTime ? slope : graph.multiply(slope, rates[node.index]));
   }
   return total;
 }

@@ -19,7 +19,7 @@ enum ReservedVariable : int {
   kStateEpsilon,  // of the precision in use
   kTinyTime,      // the shortest step near t = 0
   kRtol,
-  kNextStop,      // times the direction; the reaction sets it, to infinity if there is none
+  kNextStop,  // times the direction; the reaction sets it, to infinity if there is none
   kReservedVariables,
 };
 

@@ -77,7 +77,8 @@ bool Kinks::enters_linearly(Expr kink) const {
   has_kink[kink] = true;
   for (const Expr expr : graph_.schedule(rates_)) {
     const Node& node = graph_[expr];
-    const auto count = std::ranges::count_if(node.used_operands(), [&](Expr x) { return has_kink[x]; });
+    const auto count =
+        std::ranges::count_if(node.used_operands(), [&](Expr x) { return has_kink[x]; });
     if (count == 0) continue;
     has_kink[expr] = true;
     const bool is_linear = node.op == Op::kNegate || node.op == Op::kAdd ||
@@ -107,7 +108,8 @@ std::optional<Expr> Kinks::free_approach(Expr kink) {
     for (const int state : graph_.states_in(gain)) rates[state] = without(rates_[state]);
     const Expr approach = rate_of_change(graph_, gain, rates);
     const auto size = [&](Expr expr) {
-      return std::ranges::count_if(graph_.nodes_in(expr), [&](Expr x) { return !graph_.is_level(x); });
+      return std::ranges::count_if(graph_.nodes_in(expr),
+                                   [&](Expr x) { return !graph_.is_level(x); });
     };
     if (!simplest || size(approach) < size(*simplest)) simplest = approach;
   }

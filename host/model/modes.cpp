@@ -31,9 +31,10 @@ Expr Modes::hold_switches(Expr rate) {
   const Formula held = of(in_rates_(rate));
   const Formula as_written = of(in_time_(rate));
   // Before a crossing is found, a stage may look past it, where the held branch has no value.
-  const bool has_edge = held.expr != as_written.expr &&
-                        has_operation_on_state(graph_, held.expr,
-                                               {Op::kLog, Op::kLog10, Op::kLog1p, Op::kAsin, Op::kAcos});
+  const bool has_edge =
+      held.expr != as_written.expr &&
+      has_operation_on_state(graph_, held.expr,
+                             {Op::kLog, Op::kLog10, Op::kLog1p, Op::kAsin, Op::kAcos});
   return has_edge ? select(held == held, held, as_written).expr : held.expr;
 }
 
@@ -59,7 +60,8 @@ Expr Modes::follow_kink(Expr original, Expr kink, Reach reach) {
 
   // A stiff overflow keeps its state far nearer to the edge than the tolerance, or even rounding,
   // so the state cannot tell the side. Within that distance, the side is the one that it heads for.
-  if (const auto approach = reach == Reach::kRates ? kinks_.free_approach(original) : std::nullopt) {
+  if (const auto approach =
+          reach == Reach::kRates ? kinks_.free_approach(original) : std::nullopt) {
     const Formula band = (size_of_terms(a) + size_of_terms(b)) * of(graph_.variable(kRtol));
     const Formula heading = of(*approach).apply(Op::kSign) * of(graph_.variable(kDirection));
     const Formula b_leads = hold_comparison(Op::kLess, a, b + band * heading);
@@ -78,7 +80,9 @@ Expr Modes::clamp_argument(Expr original, Rewriter::Operands operands) {
   const Op op = graph_[original].op;
   if (graph_.is_level(original) || arity(op) == 0) return original;
   const Formula x = of(operands[0]);
-  const auto at_least = [&](Formula edge) { return select(x < edge, edge, x).expr; };
+  const auto at_least = [&](Formula edge) {
+    return edge.expr == (-x.never()).expr ? x.expr : max(edge, x).expr;
+  };
   if (op == Op::kSqrt || op == Op::kLog || op == Op::kLog10) operands[0] = at_least(x.number(0));
   if (op == Op::kLog1p) operands[0] = at_least(x.number(-1));
   if (op == Op::kAsin || op == Op::kAcos)
@@ -261,9 +265,11 @@ Formula Modes::size_of_terms(Formula sum) {
 
 void Modes::add_margin(Formula margin, Formula a, Formula b, bool is_loose) {
   constexpr double kRoundings = 4;
+  constexpr double kNearUnderflow = 1e-300;
   const Formula size = (size_of_terms(a) + size_of_terms(b)).apply(Op::kFiniteOrZero);
   const Formula rounding = of(graph_.variable(kStateEpsilon)) * kRoundings;
-  const Formula noise = size * (is_loose ? rounding + of(graph_.variable(kRtol)) : rounding);
+  const Formula noise =
+      size * (is_loose ? rounding + of(graph_.variable(kRtol)) : rounding) + kNearUnderflow;
   system_.hybrid.margins.push_back((margin + noise).expr);
   system_.hybrid.noises.push_back(noise.expr);
 }

@@ -17,7 +17,8 @@ class Modes {
  public:
   explicit Modes(System& system);
 
-  // A rate that is smooth within a step. Some kinks in a state stay as they are, but end a step too.
+  // A rate that is smooth within a step. Some kinks in a state stay as they are, but end a step
+  // too.
   Expr hold_switches(Expr rate);
   // The value that `expr` has once the reaction has updated its modes.
   Formula watch(Expr expr) { return {&graph_, updated_(in_everything_(expr))}; }

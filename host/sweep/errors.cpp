@@ -14,8 +14,9 @@ double state_floor(const backends::Problem& problem, const backends::Extent& ext
                    const FloorRule& rule) {
   constexpr double kClearSwing = 0.01;
   const double peak = extent.peak[i];
-  const double floor = std::max(rule.share_of_last * std::abs(extent.last[i]),
-                                extent.swing[i] > kClearSwing * peak ? rule.share_of_swing * peak : 0);
+  const double floor =
+      std::max(rule.share_of_last * std::abs(extent.last[i]),
+               extent.swing[i] > kClearSwing * peak ? rule.share_of_swing * peak : 0);
   const double share = problem.scaling.shares[i];
   if (share == 0) return floor + problem.atol[i] / problem.rtol;
   // The default tolerances do not follow a state below this scale.
@@ -65,7 +66,8 @@ std::vector<double> error_floors(const backends::Problem& problem, const backend
 }
 
 std::vector<ColumnError> column_errors(const backends::Problem& problem,
-                                       std::span<const double> values, std::span<const double> exact,
+                                       std::span<const double> values,
+                                       std::span<const double> exact,
                                        std::span<const double> floors, bool has_failed) {
   const std::size_t width = problem.outputs.size();
   std::vector<ColumnError> errors;
@@ -113,9 +115,9 @@ double ErrorMeter::error(const backends::Chunk& chunk, const backends::Chunk& ex
   const std::size_t width = problem_.values_per_trajectory();
   const bool has_failed =
       is_failure(chunk.outcomes[place].status) || is_failure(exact.outcomes[place].status);
-  const std::vector<ColumnError> errors =
-      column_errors(problem_, std::span(chunk.values).subspan(place * width, width),
-                    std::span(exact.values).subspan(place * width, width), floors_[place], has_failed);
+  const std::vector<ColumnError> errors = column_errors(
+      problem_, std::span(chunk.values).subspan(place * width, width),
+      std::span(exact.values).subspan(place * width, width), floors_[place], has_failed);
   return std::ranges::max(errors, {}, &ColumnError::error).error;
 }
 

@@ -10,7 +10,7 @@ namespace stiffsweep::sweep {
 
 // Below which size a state's error counts as absolute. With a given atol, that adds atol / rtol.
 struct FloorRule {
-  double share_of_peak;  // of the largest size that it has had
+  double share_of_peak;       // of the largest size that it has had
   double share_of_swing = 0;  // the same, for a state that oscillates
   double share_of_last = 0;   // of its size at the end, which matters where outputs cancel
 };
@@ -24,10 +24,12 @@ struct ColumnError {
   std::size_t place = 0;  // among the trajectory's values
 };
 
-// For each output and then each summary, the largest error relative to its largest exact size or its
-// floor. With `has_failed`, rows that are NaN do not count; otherwise a stray one is an infinite error.
+// For each output and then each summary, the largest error relative to its largest exact size or
+// its floor. With `has_failed`, rows that are NaN do not count; otherwise a stray one is an
+// infinite error.
 std::vector<ColumnError> column_errors(const backends::Problem& problem,
-                                       std::span<const double> values, std::span<const double> exact,
+                                       std::span<const double> values,
+                                       std::span<const double> exact,
                                        std::span<const double> floors, bool has_failed);
 
 // The error of trajectories that stand for a sweep, as `compare` and `verify` report it.

@@ -10,8 +10,8 @@ constexpr std::size_t kMostSampleValues = 4'000'000;
 }  // namespace
 
 std::vector<std::uint64_t> spread_sample(const Description& description, std::size_t most) {
-  const std::size_t width =
-      std::max<std::size_t>(description.save_times.size(), 1) * std::max<std::size_t>(description.outputs.size(), 1);
+  const std::size_t width = std::max<std::size_t>(description.save_times.size(), 1) *
+                            std::max<std::size_t>(description.outputs.size(), 1);
   const std::uint64_t count =
       std::min<std::uint64_t>({most, description.size, kMostSampleValues / width});
   std::vector<std::uint64_t> trajectories{0};

@@ -197,9 +197,8 @@ void Runner::run(const Work& work, Sink& sink, Totals& totals) {
   const std::atomic<bool>& cancel = cancel_flag(options_);
   const backends::EngineInfo info = engine_->info();
   Aggregator& aggregator = totals.aggregator();
-  const bool reduces =
-      !work.needs_values && aggregator.is_active() && info.backend == Backend::kCuda &&
-      problem_.rest_time == 0;
+  const bool reduces = !work.needs_values && aggregator.is_active() &&
+                       info.backend == Backend::kCuda && problem_.rest_time == 0;
 
   const int threads =
       options_.threads > 0 ? options_.threads : std::max(available_threads(), info.concurrency);
@@ -280,7 +279,8 @@ Report Runner::report(const Totals& totals) const {
     }
   }
   const bool is_due = options_.check || report.solve_seconds > options_.check_after_seconds;
-  if (check_ && is_due && report.trajectories > 0) report.check = check_->finish(*engine_, report.solve_seconds);
+  if (check_ && is_due && report.trajectories > 0)
+    report.check = check_->finish(*engine_, report.solve_seconds);
   return report;
 }
 

@@ -27,7 +27,7 @@ constexpr bool is_failure(Status status) { return status >= Status::kMaxSteps; }
 /// The word for a status in output files.
 constexpr const char* to_string(Status status) {
   constexpr const char* kNames[] = {
-      "ok",         "stopped",        "steady",    "max_steps", "step_too_small",
+      "ok",         "stopped",        "steady",     "max_steps",  "step_too_small",
       "non_finite", "no_convergence", "chattering", "event_limit"};
   return kNames[static_cast<int>(status)];
 }

@@ -74,8 +74,8 @@ struct Report {
   double t_start = 0;
   double t_end = 0;
   double rtol = 0;
-  /// For each state. A default one follows the state's scale; this is where it starts, before events
-  /// and without the varied inputs.
+  /// For each state. A default one follows the state's scale; this is where it starts, before
+  /// events and without the varied inputs.
   std::vector<double> atol;
   /// 0 with step control.
   double dt = 0;

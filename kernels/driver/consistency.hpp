@@ -56,7 +56,8 @@ SS_COLD auto make_consistent(const Job& job, System& system, const Scales<System
 
     const Mask is_solved = residual == 0;
     const Mask has_converged = size < goal * goal;
-    const Mask goes_on = lanes & ~is_solved & is_finite(size) & ((residual <= best) | has_converged);
+    const Mask goes_on =
+        lanes & ~is_solved & is_finite(size) & ((residual <= best) | has_converged);
     const Mask backs_off = lanes & ~is_solved & ~goes_on;
     best = select(goes_on, residual, best);
     share = select(goes_on, 1, 0.5 * share);

@@ -139,7 +139,8 @@ class Crossings {
     return lanes & (crowded_ > kMostInACrowd);
   }
 
-  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_, rebounds_, landings_)
+  SS_LANE_FIELDS(window_, last_time_, overshoot_, sinking_depth_, last_gap_, crowded_, rebounds_,
+                 landings_)
 
  private:
   static constexpr double kEpsilon = Limits<typename Real::Number>::kEpsilon;
@@ -235,7 +236,7 @@ class Crossings {
   Values overshoot_;      // how far below zero each margin was at the crossing just made
   Values sinking_depth_;  // past which a margin has missed its rebound
   Time last_gap_;
-  Time crowded_;  // how many in a row have come close after the last
+  Time crowded_;   // how many in a row have come close after the last
   Real landings_;  // since the last crossing
   Real rebounds_;  // in a row
 };

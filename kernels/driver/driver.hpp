@@ -31,7 +31,8 @@ class Driver {
   SS_INLINE System& system() { return system_; }
 
   // Starts trajectories in idle lanes until queue.next() gives -1, which makes it return false, and
-  // lets waiting lanes react or start over. A lane may be idle again at once, if its trajectory ends there.
+  // lets waiting lanes react or start over. A lane may be idle again at once, if its trajectory
+  // ends there.
   template <class Queue>
   SS_COLD bool refill(const Job& job, Queue& queue) {
     Mask fresh = Mask::none();
@@ -65,6 +66,7 @@ class Driver {
     const Step<System> step = describe(job, interval);
     Trial<System> trial;
     method.attempt(system_, step, memory_, trial);
+    SS_RELOAD;
     settle(job, method, interval, step, trial);
   }
 
@@ -155,7 +157,8 @@ class Driver {
     Method::restart(lanes, f, memory_);
     if constexpr (kHasMargins) {
       const Time elapsed = (p.t - job.t_start) * job.direction;
-      fail(job, crossings_.watch_rebounds(system_, lanes, t, elapsed, p.y, incoming, f), kChattering);
+      fail(job, crossings_.watch_rebounds(system_, lanes, t, elapsed, p.y, incoming, f),
+           kChattering);
     }
     if (is_fixed(job)) return;
     controller_.restart(lanes);
@@ -185,7 +188,8 @@ class Driver {
 
   SS_INLINE Step<System> describe(const Job& job, const Interval<Time>& interval) const {
     const Progress<System>& p = progress_;
-    Mask needs_dense_output = interval.overshoots | Mask::where(kHasMargins || Model::kFollowsSteps);
+    Mask needs_dense_output =
+        interval.overshoots | Mask::where(kHasMargins || Model::kFollowsSteps);
     if (job.save_count > 0) needs_dense_output |= p.next_save_time < interval.t_new;
     return {p.t * job.direction,
             interval.h * job.direction,
@@ -214,7 +218,8 @@ class Driver {
     finite &= ~objection.is_forbidden;
     broken |= objection.is_forbidden | objection.is_too_long;
     accepted &= ~broken;
-    p.h = interval.h * convert<Time>(controller_.next_factor(trial.error, accepted, broken & p.active));
+    p.h = interval.h *
+          convert<Time>(controller_.next_factor(trial.error, accepted, broken & p.active));
     p.attempts = p.attempts + 1;
     p.evaluations = p.evaluations + convert<Time>(trial.evaluations);
 
@@ -225,7 +230,8 @@ class Driver {
       stuck = fine_time_.settle(interval, p.t, accepted, step.tolerance.norm(move, p.y, p.y) < 1);
     }
     if (const Mask noted = accepted & ~fixed & scales_.watched(); rarely_any(noted)) {
-      const Mask is_seen = (min(p.next_save_time, p.t_end) <= interval.t_new) | Mask::where(kObserves);
+      const Mask is_seen =
+          (min(p.next_save_time, p.t_end) <= interval.t_new) | Mask::where(kObserves);
       scales_.note_step(job, noted, is_seen, p.y, trial.local_error);
     }
     take_step(job, method, interval, step, trial, accepted);
@@ -257,8 +263,8 @@ class Driver {
   }
 
   // What the guards have against a step that its error estimate would let pass.
-  SS_INLINE auto object(const Job& job, const Method& method, const Interval<Time>& interval, const Step<System>& step,
-                        const Vector& y_new, Mask lanes) {
+  SS_INLINE auto object(const Job& job, const Method& method, const Interval<Time>& interval,
+                        const Step<System>& step, const Vector& y_new, Mask lanes) {
     const Mask shortenable = lanes & Mask::where(!step.is_fixed);
     auto verdict = StepGuards<System>::judge(job, system_, scales_, shortenable, step.t,
                                              step.time_at(1), step.y, y_new);
@@ -268,7 +274,8 @@ class Driver {
       if (step.is_fixed || (kSwitches && !step.is_stiff)) return verdict;
       // No step is short enough for an algebraic equation whose slope jumps.
       const Mask excused = interval.is_fine & Mask::where(Model::kHasMass);
-      verdict.is_too_long |= fading_.judge(job, system_, scales_, lanes, method, step, y_new) & ~excused;
+      verdict.is_too_long |=
+          fading_.judge(job, system_, scales_, lanes, method, step, y_new) & ~excused;
       fading_.forget(verdict.is_forbidden | verdict.is_too_long);
     }
     return verdict;
@@ -282,7 +289,8 @@ class Driver {
         select(lanes, min(mad(p.attempts, 1.25, kFewAttempts / 2), job.max_steps), p.next_review);
     if (is_fixed(job)) return;
     const Vector errors = local_error;  // so that the original can stay in registers
-    scales_.rise_above_noise(job, system_, lanes, p.t * job.direction, convert<Real>(h), p.y, errors);
+    scales_.rise_above_noise(job, system_, lanes, p.t * job.direction, convert<Real>(h), p.y,
+                             errors);
   }
 
   // Returns those of the ending lanes whose scales were guessed too large. They wait to start over.
@@ -332,7 +340,8 @@ class Driver {
     Time t_reached = interval.t_new;
     Real end = 1;
     Mask cut_short = accepted & interval.overshoots & Mask::where(Method::kIsBlock);
-    if (rarely_any(cut_short)) end = select(cut_short, convert<Real>((t_reached - p.t) / interval.h), end);
+    if (rarely_any(cut_short))
+      end = select(cut_short, convert<Real>((t_reached - p.t) / interval.h), end);
     Mask crossing = Mask::none();
     if constexpr (kHasMargins) {
       const Real negligible =
@@ -370,7 +379,8 @@ class Driver {
         grid_.move(accepted, interval.ends_on_grid & (t_reached == interval.t_new));
     }
 
-    for (Mask due; job.save_count > 0 && rarely_any(due = accepted & (p.next_save_time <= last_save));) {
+    for (Mask due;
+         job.save_count > 0 && rarely_any(due = accepted & (p.next_save_time <= last_save));) {
       Vector state;
       state_at(convert<Real>(min((p.next_save_time - p.t) / interval.h, 1)), state);
       assign((p.next_save_time == t_reached) & ~cut_short, trial.y_new, state);

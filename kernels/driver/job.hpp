@@ -28,7 +28,14 @@ enum Tally : int { kEndTime, kAcceptedSteps, kRejectedSteps, kEvaluations, kSwit
 enum MethodChoice : int { kEitherMethod, kExplicitOnly, kStiffOnly };
 
 // These mirror the host's own, which say what they mean.
-enum ReservedVariable : int { kDirection, kStateEpsilon, kTinyTime, kRtol, kNextStop, kReservedVariables };
+enum ReservedVariable : int {
+  kDirection,
+  kStateEpsilon,
+  kTinyTime,
+  kRtol,
+  kNextStop,
+  kReservedVariables
+};
 enum Measure : int {
   kMin,
   kMax,
@@ -63,7 +70,7 @@ struct Job {
 
   // Parameters, then initial values, then the end time, which is not multiplied by `direction`.
   const double* input_values;
-  const int* input_sources;  // a column of `varied`, or an InputSource
+  const int* input_sources;    // a column of `varied`, or an InputSource
   const int* compared_inputs;  // none may be NaN; followed by -1
 
   const double* save_times;  // followed by infinity

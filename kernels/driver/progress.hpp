@@ -23,8 +23,8 @@ struct Progress {
   Time evaluations;
   Index trajectory[Real::kWidth];
   int next_row[Real::kWidth];
-  SS_LANE_FIELDS(active, is_stiff, t, t_end, h, y, next_save_time, attempts, next_review, accepted_steps,
-                 evaluations, trajectory, next_row)
+  SS_LANE_FIELDS(active, is_stiff, t, t_end, h, y, next_save_time, attempts, next_review,
+                 accepted_steps, evaluations, trajectory, next_row)
 
   SS_INLINE void begin(const Job& job, Mask lanes) {
     active |= lanes;

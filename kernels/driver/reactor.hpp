@@ -6,7 +6,8 @@
 namespace stiffsweep::kernels {
 
 // Holds the model's variables, and lets it react at one instant. Model::react() computes one round
-// of that: a value for each of kChanges targets, then whether to repeat, to stop, and whether a queue is full.
+// of that: a value for each of kChanges targets, then whether to repeat, to stop, and whether a
+// queue is full.
 template <class System>
 class Reactor {
  public:

@@ -19,7 +19,8 @@ class Scales {
 
   // How far off a state may be, by all the errors so far.
   SS_INLINE Real uncertainty(const Job& job, int i, Real y) const {
-    return kTolerances * mad(max(abs(y), peak_[i]), job.rtol, atol_[i]);
+    constexpr double kTolerances = 10;
+    return kTolerances * mad(max(abs(y), peak_[i]), job.rtol, max(atol_[i], worst_[i]));
   }
 
   // A change that would be within the tolerance even if the guess of the scale were far off.
@@ -45,14 +46,14 @@ class Scales {
     Mask is_small = repeats_ > 0;
     Real smallest = infinity();
     SS_EACH (i, kLocal) {
-      const Real size = max(abs(y[i]), peak_[i]);
+      const Real size = known_size(i, y[i]);
       smallest = select(size > 0, min(size, smallest), smallest);
     }
     smallest = System::least(smallest);
     const Real guess = select(is_finite(smallest), smallest * job.unknown_scale_factor, 1);
     const Mask adapting = lanes & (repeats_ == 0);
     SS_EACH (i, kLocal) {
-      const Real size = max(abs(y[i]), peak_[i]);
+      const Real size = known_size(i, y[i]);
       const Real own = min(size, job.largest_scale) * job.scale_shares[System::state_of(i)];
       const Real scale = select(size > 0, own, min(guess, job.largest_scale));
       atol_[i] = select(adapting, atol_at(job, i, follows_scale(job, i) ? scale : 1), atol_[i]);
@@ -66,7 +67,7 @@ class Scales {
     SS_EACH (i, kLocal) peak_[i] = select(lanes, max(abs(y[i]), peak_[i]), peak_[i]);
   }
 
-  // The lanes whose steps are to be noted. Once each state has outgrown its atol, only guards and
+  // The lanes whose steps are to be noted. Once each state has outgrown its errors, only guards and
   // events still ask for the peaks.
   SS_INLINE Mask watched() const {
     using Model = typename System::Model;
@@ -77,12 +78,13 @@ class Scales {
   SS_INLINE void note_step(const Job& job, Mask lanes, Mask is_seen, const Vector& y,
                            const Vector& local_error) {
     const Real cap = select(lanes, Real(infinity()), 0);
-    const Real allowed = kTolerances * job.rtol;
+    const Real allowed = kAllowed * job.rtol;
     Real slack = 0;
     SS_EACH (i, kLocal) {
       peak_[i] = max(min(abs(y[i]), cap), peak_[i]);
       worst_[i] = max(min(abs(local_error[i]), cap), worst_[i]);
-      if (System::is_state(i)) slack = max(mad(peak_[i], -allowed, atol_[i]), slack);
+      if (System::is_state(i))
+        slack = max(mad(peak_[i], -allowed, max(atol_[i], worst_[i])), slack);
     }
     is_unsure_ &= ~lanes | System::any_component(slack > 0);
     is_seen &= lanes & is_unsure_ & ~has_shown_error_;
@@ -96,7 +98,8 @@ class Scales {
 
   // A state that falls towards a pole, as a substrate does towards -Km, must be resolved on the
   // scale of what is left of it.
-  SS_INLINE void approach_barrier(const Job& job, Mask lanes, const Vector& y, const Vector& y_new) {
+  SS_INLINE void approach_barrier(const Job& job, Mask lanes, const Vector& y,
+                                  const Vector& y_new) {
     constexpr double kShare = 1e-4;
     SS_EACH (i, kLocal) {
       const Mask falls = lanes & Mask::where(follows_scale(job, i)) & (y[i] != 0) &
@@ -114,8 +117,8 @@ class Scales {
     Vector excess;
     Real most = 0;
     SS_EACH (i, kLocal) {
-      const Real allowed = max(peak_[i], kLeastScale) * (kTolerances * job.rtol);
-      excess[i] = follows_scale(job, i) ? min(worst_[i], atol_[i]) - allowed : Real(0);
+      const Real allowed = max(peak_[i], kLeastScale) * (kAllowed * job.rtol);
+      excess[i] = follows_scale(job, i) ? worst_[i] - allowed : Real(0);
       most = max(excess[i], most);
     }
     lanes &= System::any_component(most > 0) & (repeats_ < kMostRepeats);
@@ -152,8 +155,9 @@ class Scales {
     SS_EACH (i, kLocal) noise[i] = abs(noise[i] - f[i]);
     order_by_state(system, noise);
     Array<Real, (Model::kHasMass ? 2 : 1) * System::kStates> pivots;
-    system.with_whole_state(
-        y, [&](auto& storage, const Real* whole) { Model::pivots(storage, t, whole, pivots.items); });
+    system.with_whole_state(y, [&](auto& storage, const Real* whole) {
+      Model::pivots(storage, t, whole, pivots.items);
+    });
     SS_EACH (i, kLocal) {
       const int state = System::state_of(i);
       const Real inertia = (Model::kHasMass ? abs(pivots[System::kStates + state]) : Real(1)) / h;
@@ -162,7 +166,8 @@ class Scales {
       const Mask is_noise = lanes & Mask::where(follows_scale(job, i)) &
                             (error * tolerance(job).weight(i, y[i], y[i]) > kLimiting) &
                             (error * (inertia + damping) < kAmplification * noise[i]);
-      const Real level = min(noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping), job.atol[state]);
+      const Real level =
+          min(noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping), job.atol[state]);
       // An algebraic state feels the noise at once, and keeps none of it.
       const Mask is_algebraic = lanes & (inertia == 0) & Mask::where(follows_scale(job, i));
       const Real own = atol_at(job, i, min(peak_[i], job.largest_scale) * job.scale_shares[state]);
@@ -176,7 +181,20 @@ class Scales {
   SS_LANE_FIELDS(atol_, peak_, worst_, repeats_, is_unsure_, has_shown_error_)
 
  private:
-  static constexpr double kTolerances = 10;
+  // How many times rtol a local error may be of its state's peak. The norm lets one of n states
+  // have the square root of n.
+  static constexpr double kAllowed = [] {
+    int allowed = 10;
+    while (allowed * allowed < 4 * System::kStates) ++allowed;
+    return allowed;
+  }();
+
+  // 0 for a state that has been no more than its own errors.
+  SS_INLINE Real known_size(int i, Real y) const {
+    constexpr double kClearOfError = 100;
+    const Real size = max(abs(y), peak_[i]);
+    return select(size > kClearOfError * worst_[i], size, 0);
+  }
 
   // A radical at its quasi-steady level forgets an error at once.
   SS_INLINE Mask would_last(const Job& job, System& system, Time t, const Vector& y,
@@ -208,7 +226,7 @@ class Scales {
   Vector peak_;   // the largest size of each state
   Vector worst_;  // and its largest local error
   Real repeats_;
-  Mask is_unsure_;  // whether some atol may be too large for its state's peak
+  Mask is_unsure_;        // whether some atol or error is too large for its state's peak
   Mask has_shown_error_;  // one too large for a state's peak so far, in a step that was seen
 };
 

@@ -66,6 +66,7 @@ template <class System, class Method, class Queue>
 SS_INLINE bool spend_budget(const Launch& launch, Driver<System, Method>& driver, Queue queue) {
   SS_KEEP_LOOP
   for (int budget = launch.step_budget; budget > 0; --budget) {
+    SS_RELOAD;
     if (!any(driver.active() & ~driver.waiting()) && !driver.refill(launch.job, queue))
       return false;
     if (!any(driver.active())) continue;

@@ -131,6 +131,7 @@ class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
       trial.local_error[i] = u_[kStages - 1][i];
       trial.y_new[i] = argument_[i] + trial.local_error[i];
     }
+    SS_RELOAD;
     trial.measure_error(step);
     trial.bad_pivot = system.bad_pivot(lu_);
     return any(trial.wants_dense_check(step));

@@ -29,8 +29,14 @@ std::vector<Case> cases() {
       {"dry-friction.ode", "", "t", {1.823216}, 2e-5, "chattering"},
       {"clamp.xml", "--t-end 10", "t", {1}, 1e-9, "chattering"},
       {"fading-rate.ode", "", "x", {0.5652057}},
-      {"fading-rate-sweep.ode", "--vary k=1e6,1e8,1e9,1e12", "y", {1.856073, 1.810021, 1.786995, 1.717918}},
-      {"hh-near-singularity.ode", "--vary v=-40.00000000000001,-40.000001", "m", {0.500649, 0.500649}},
+      {"fading-rate-sweep.ode",
+       "--vary k=1e6,1e8,1e9,1e12",
+       "y",
+       {1.856073, 1.810021, 1.786995, 1.717918}},
+      {"hh-near-singularity.ode",
+       "--vary v=-40.00000000000001,-40.000001",
+       "m",
+       {0.500649, 0.500649}},
       {"hh-singularity.ode", "--vary v=-55,-40", "v", {-64.5901, -64.5188}},
       {"hill-from-zero.ode", "", "y", {0.33225}},
       {"ideal-diode.ode", "--vary rd=10,0.1", "v", {9.716443, 9.851121}},
@@ -38,15 +44,29 @@ std::vector<Case> cases() {
       {"late-ignition.ode", "--vary T=450,500,525", "T", {2450, 2500, 2525}},
       {"long-dae.ode", "--select u10", "u10", {0.0108117188}},
       {"michaelis-menten.ode", "--vary km=1e-4,1e-2", "p", {100, 100}},
-      {"michaelis-menten-f32.ode", "--vary km=1e-3,1e-2,0.03 --precision f32", "p", {100, 100, 100}},
-      {"missed-stop-log.ode", "--vary c=-1,-3,-5", "t", {0.632121, 0.950213, 0.993262}, 2e-5, "stopped"},
+      {"michaelis-menten-f32.ode",
+       "--vary km=1e-3,1e-2,0.03 --precision f32",
+       "p",
+       {100, 100, 100}},
+      {"missed-stop-log.ode",
+       "--vary c=-1,-3,-5",
+       "t",
+       {0.632121, 0.950213, 0.993262},
+       2e-5,
+       "stopped"},
       {"periodic-pulse.ode", "--vary n=20,50,100", "y", {17.580, 11.20126, 7.940084}},
       {"picomolar-with-volume.ode", "", "C", {3.89168e-15}},
       {"state-window.ode", "--set w=1", "y", {1}},
       {"tanh-pulse.ode", "", "y", {1}},
-      {"tiny-dose.ode", "--vary d=1e-15,1e-12 --summary max(c),final(c)", "max(c)", {0.774264e-15, 0.774264e-12}},
+      {"tiny-dose.ode",
+       "--vary d=1e-15,1e-12 --summary max(c),final(c)",
+       "max(c)",
+       {0.774264e-15, 0.774264e-12}},
       {"titration-strong.ode", "--select h,ph", "h", {1e-13}},
-      {"varied-tiny-start.ode", "--vary a=1e-15,1e-12,1e-9", "a", {1e-15 * decay, 1e-12 * decay, 1e-9 * decay}},
+      {"varied-tiny-start.ode",
+       "--vary a=1e-15,1e-12,1e-9",
+       "a",
+       {1e-15 * decay, 1e-12 * decay, 1e-9 * decay}},
       {"weir.ode", "--vary k=1e3,1e5,1e7", "h", {0.2, 0.2, 0.2}},
   };
 }
@@ -61,7 +81,8 @@ std::vector<std::string> cells(const std::string& csv, const std::string& column
   const std::vector<std::string> names = split(lines.at(0), ',');
   const auto place = std::ranges::find(names, column) - names.begin();
   std::vector<std::string> found;
-  for (const std::string& line : std::span(lines).subspan(1)) found.push_back(split(line, ',').at(place));
+  for (const std::string& line : std::span(lines).subspan(1))
+    found.push_back(split(line, ',').at(place));
   return found;
 }
 
@@ -83,8 +104,10 @@ INSTANTIATE_TEST_SUITE_P(Numerics, KnownCase,
                          testing::Combine(testing::ValuesIn(cases()),
                                           testing::Values<std::string>("reference", "cpu")),
                          [](const auto& given) {
-                           std::string name = std::get<0>(given.param).file + '_' + std::get<1>(given.param);
-                           std::ranges::replace_if(name, [](char c) { return c == '-' || c == '.'; }, '_');
+                           std::string name =
+                               std::get<0>(given.param).file + '_' + std::get<1>(given.param);
+                           std::ranges::replace_if(
+                               name, [](char c) { return c == '-' || c == '.'; }, '_');
                            return name;
                          });
 
@@ -92,7 +115,8 @@ TEST(KnownCases, NoRestIsNeverSteady) {
   for (const std::string backend : {" --backend reference", " --backend cpu"}) {
     for (const CommandResult& result :
          {run_case("steady-not-reached.ode", "--steady --set s=1" + backend),
-          run_case("steady-on-unstable-focus.ode", "--steady --set b=2.5,e=1e-6 --max-steps 20000" + backend)}) {
+          run_case("steady-on-unstable-focus.ode",
+                   "--steady --set b=2.5,e=1e-6 --max-steps 20000" + backend)}) {
       EXPECT_NE(cells(result.out, "status").at(0), "steady");
       EXPECT_THAT(result.err, HasSubstr("1 found no rest"));
     }
@@ -102,8 +126,9 @@ TEST(KnownCases, NoRestIsNeverSteady) {
 TEST(KnownCases, ATroughIsWarnedOfAndItsAdviceWorks) {
   const CommandResult result = run_case("sir-trough.ode", "--check 1");
   EXPECT_EQ(result.status, 0);
-  EXPECT_THAT(result.err, testing::ContainsRegex("\nstiffsweep: warning: .* trajectory 0: s at t=20000 is "
-                                                 "0\\.55.*, but 0\\.1840.* i sinks"));
+  EXPECT_THAT(result.err,
+              testing::ContainsRegex("\nstiffsweep: warning: .* trajectory 0: s at t=20000 is "
+                                     "0\\.55.*, but 0\\.1840.* i sinks"));
   const std::string advice = split(result.err.substr(result.err.rfind("--atol")), '\n').at(0);
   const CommandResult mended = run_case("sir-trough.ode", "--check 1 " + advice);
   EXPECT_NEAR(std::stod(cells(mended.out, "s").at(0)), 0.184070, 1e-4);
@@ -113,7 +138,8 @@ TEST(KnownCases, ATroughIsWarnedOfAndItsAdviceWorks) {
 TEST(KnownCases, ADampedInstabilityIsWarnedOfAndItsAdviceWorks) {
   const std::string options = "--summary max(v),peaks(v) --discard 9000 --check 1";
   const CommandResult result = run_case("current-ramp.ode", options);
-  EXPECT_THAT(result.err, testing::ContainsRegex("\nstiffsweep: warning: .*peaks\\(v\\).* is 0, but 115 "));
+  EXPECT_THAT(result.err,
+              testing::ContainsRegex("\nstiffsweep: warning: .*peaks\\(v\\).* is 0, but 115 "));
   const std::string advice = split(result.err.substr(result.err.rfind("--max-dt")), '\n').at(0);
   const CommandResult mended = run_case("current-ramp.ode", options + ' ' + advice);
   EXPECT_EQ(cells(mended.out, "peaks(v)").at(0), "115");

@@ -17,14 +17,18 @@ Report report_of(const Sweep& sweep, Options options) {
   return solve(sweep, options, sink);
 }
 
-Sweep epidemic() { return Sweep(Model::from_file(source_path("tests/data/numerics/sir-trough.ode"))); }
+Sweep epidemic() {
+  return Sweep(Model::from_file(source_path("tests/data/numerics/sir-trough.ode")));
+}
 
 TEST(SelfCheck, MeasuresTheTrueError) {
-  const Sweep sweep = Sweep(Model::from_text("init x=1\nx'=-x\naux tiny=1e-20*x")).span(0, 1).select({"tiny"});
+  const Sweep sweep =
+      Sweep(Model::from_text("init x=1\nx'=-x\naux tiny=1e-20*x")).span(0, 1).select({"tiny"});
   const Check check = *report_of(sweep, {.method = "tsit5", .dt = 0.25, .check = 1}).check;
   EXPECT_EQ(check.checked, 1);
   EXPECT_NEAR(check.worst->expected, 1e-20 * std::exp(-1), 1e-29);
-  EXPECT_NEAR(check.largest_error / std::abs(check.worst->value / check.worst->expected - 1), 1, 0.01);
+  EXPECT_NEAR(check.largest_error / std::abs(check.worst->value / check.worst->expected - 1), 1,
+              0.01);
   EXPECT_GT(check.largest_error, 1e-9);
   EXPECT_EQ(check.warning, "");
 }
@@ -110,8 +114,8 @@ TEST_F(CheckCommand, SaysWhenItHasTooLittleTime) {
 TEST_F(CheckCommand, CompareSeesTheErrorOfASmallOutput) {
   folder.write("m.ode", "init x=1\nx'=-x*x\naux tiny=1e-20*x\n@ total=10\n");
   const auto error_of = [&](const std::string& output) {
-    const CommandResult result =
-        command("compare m.ode --backend reference --methods rodas4 --rtol 1e-3 --select " + output);
+    const CommandResult result = command(
+        "compare m.ode --backend reference --methods rodas4 --rtol 1e-3 --select " + output);
     for (const std::string& line : split(result.out, '\n')) {
       std::istringstream words(line);
       std::string method;

@@ -26,7 +26,8 @@ using GuardsOnCpu = Guards;
 auto all_end_as(Status status) { return Each(Field(&Outcome::status, status)); }
 
 TEST_P(GuardsOnCpu, ARealPoleOrEdgeEndsTheTrajectorySoon) {
-  const Sweep sweep = sweep_of("par a=0\ninit x=1\nx'=-1\ny'=if(a)then(1/x)else(sqrt(x))", 2).vary("a", {0, 1});
+  const Sweep sweep =
+      sweep_of("par a=0\ninit x=1\nx'=-1\ny'=if(a)then(1/x)else(sqrt(x))", 2).vary("a", {0, 1});
   for (const Options& options : {Options(), Options{.dt = 0.003}}) {
     for (const Outcome& outcome : run(sweep, options).outcomes) {
       EXPECT_TRUE(is_failure(outcome.status));
@@ -37,7 +38,8 @@ TEST_P(GuardsOnCpu, ARealPoleOrEdgeEndsTheTrajectorySoon) {
 }
 
 TEST_P(GuardsOnCpu, APoleInABranchNotTakenIsCrossed) {
-  const Result result = run(sweep_of("init x=2\nx'=-1\ny'=if(x>1)then(1/x)else(0)+heav(x-1)/(x+0.5)", 4));
+  const Result result =
+      run(sweep_of("init x=2\nx'=-1\ny'=if(x>1)then(1/x)else(0)+heav(x-1)/(x+0.5)", 4));
   EXPECT_NEAR(last(result, "y"), std::log(2 * 2.5 / 1.5), 1e-5);
 }
 
@@ -57,32 +59,36 @@ TEST_P(GuardsOnCpu, SetAndVaryGiveTheSameBits) {
   for (std::size_t i = 0; i < varied.size(); ++i) {
     const Result set = run(Sweep(sweep).set("a", varied.input(i, 0)).set("k", varied.input(i, 1)));
     EXPECT_EQ(last(set, "b"), last(varied, "b", i));
-    EXPECT_NEAR(last(set, "b") / (varied.input(i, 0) * varied.input(i, 1) * 10 * std::exp(-10)), 1, 1e-4);
+    EXPECT_NEAR(last(set, "b") / (varied.input(i, 0) * varied.input(i, 1) * 10 * std::exp(-10)), 1,
+                1e-4);
   }
   // A given atol is not scaled, so this decay is left to itself.
   EXPECT_LT(run(Sweep(sweep).set("a", 1e-15), {.atol = 1e-6}).outcomes[0].accepted_steps, 12);
 }
 
 TEST_P(Guards, ANanThatIsOnlyComparedFails) {
-  Sweep sweep = sweep_of("par a=1, b=1, c=1, unused=1\nx'=heav(t-a)+min(b,x)\nat 0.5 every c: x=0", 1);
-  const Result result = run(
-      sweep.table({"a", "b", "c", "unused"}, {NAN, 1, 1, 1, 1, NAN, 1, 1, 1, 1, NAN, 1, 1, 1, 1, NAN}));
+  Sweep sweep =
+      sweep_of("par a=1, b=1, c=1, unused=1\nx'=heav(t-a)+min(b,x)\nat 0.5 every c: x=0", 1);
+  const Result result = run(sweep.table({"a", "b", "c", "unused"},
+                                        {NAN, 1, 1, 1, 1, NAN, 1, 1, 1, 1, NAN, 1, 1, 1, 1, NAN}));
   EXPECT_THAT(std::span(result.outcomes).first(3), all_end_as(Status::kNonFinite));
   EXPECT_EQ(result.outcomes[3].status, Status::kOk);
 }
 
 TEST_P(Guards, AnUnstableStateIsNotRest) {
-  const Sweep sweep = Sweep(Model::from_file(source_path("tests/data/numerics/steady-on-unstable-focus.ode")))
-                          .span(0, 3000)
-                          .until_steady()
-                          .vary("e", {1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4});
+  const Sweep sweep =
+      Sweep(Model::from_file(source_path("tests/data/numerics/steady-on-unstable-focus.ode")))
+          .span(0, 3000)
+          .until_steady()
+          .vary("e", {1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4});
   EXPECT_THAT(run(Sweep(sweep).set("b", 2.5)).outcomes, all_end_as(Status::kOk));
   EXPECT_THAT(run(Sweep(sweep).set("b", 1.5)).outcomes, all_end_as(Status::kSteady));
 }
 
 TEST_P(GuardsOnCpu, ASaddleIsLeftForTheStableState) {
   Sweep sweep(Model::from_text("par e=0, k=1\ninit x=1+e\nx'=k*(x-1)*(2-x)\ny'=-y"));
-  const Result result = run(sweep.until_steady().vary("k", {1e-3, 1}).vary("e", {0, 1e-12, 1e-9, 1e-6}));
+  const Result result =
+      run(sweep.until_steady().vary("k", {1e-3, 1}).vary("e", {0, 1e-12, 1e-9, 1e-6}));
   EXPECT_THAT(result.outcomes, all_end_as(Status::kSteady));
   for (std::size_t i = 0; i < result.size(); ++i)
     EXPECT_NEAR(last(result, "x", i), result.input(i, 1) == 0 ? 1 : 2, 1e-5) << i;
@@ -96,7 +102,8 @@ TEST_P(GuardsOnCpu, ADormantStateMayRest) {
 TEST_P(GuardsOnCpu, DriftAndForcingAheadAreNotRest) {
   Sweep sweep(Model::from_text(
       "par leak=0, onset=1e9\ninit x=1\nx'=-leak*x\ny'=exp(-((t-onset)/3)^2)/(3*sqrt(pi))"));
-  const Result result = run(sweep.until_steady().table({"leak", "onset"}, {1e-10, 1e9, 0, 5000, 0, 1e9}));
+  const Result result =
+      run(sweep.until_steady().table({"leak", "onset"}, {1e-10, 1e9, 0, 5000, 0, 1e9}));
   EXPECT_EQ(result.outcomes[0].status, Status::kOk);
   EXPECT_NEAR(last(result, "x"), std::exp(-2e-3), 1e-6);
   EXPECT_THAT(std::span(result.outcomes).last(2), all_end_as(Status::kSteady));
@@ -107,7 +114,8 @@ TEST_P(GuardsOnCpu, DriftAndForcingAheadAreNotRest) {
 // The algebraic equation stands in a row that is not its state's own.
 TEST_P(GuardsOnCpu, TheLargestDaeRunsOnWorkerThreads) {
   const Model model = Model::from_text(
-      "par k=1\n0=u1999-2*u9\nsolv u1999=1\ninit u0=1\nu0'=-k*u0\nu[1..1998]'=k*(u[j-1]-u[j])\n@ total=3");
+      "par k=1\n0=u1999-2*u9\nsolv u1999=1\ninit u0=1\nu0'=-k*u0\nu[1..1998]'=k*(u[j-1]-u[j])\n@ "
+      "total=3");
   const Result result = run(Sweep(model).vary("k", {1, 2}).select({"u1999"}),
                             {.atol = 1e-12, .threads = 2, .chunk_size = 1});
   for (const std::size_t i : {0, 1}) {
@@ -118,7 +126,8 @@ TEST_P(GuardsOnCpu, TheLargestDaeRunsOnWorkerThreads) {
 
 TEST_P(GuardsOnCpu, ASparseDaeWithAZeroPivotIsSolvedDensely) {
   const Model model = Model::from_text(
-      "par c=1\ninit u0=1\nu0'=-u0\nu[1..40]'=u[j-1]-u[j]\n0=c*v+w-u1\n0=v+c*w-u0\nsolv v=1\nsolv w=1");
+      "par c=1\ninit u0=1\nu0'=-u0\nu[1..40]'=u[j-1]-u[j]\n0=c*v+w-u1\n0=v+c*w-u0\nsolv v=1\nsolv "
+      "w=1");
   const Result result = run(Sweep(model).span(0, 2).vary("c", {0, 3}));
   EXPECT_NEAR(last(result, "w", 0), 2 * std::exp(-2), 1e-6);
   EXPECT_NEAR(last(result, "w", 1), std::exp(-2) / 8, 1e-6);

@@ -43,8 +43,8 @@ std::vector<Kind> fading_stiffness() {
   return {
       {"FadingRate", "init y=1\ny'=-p*exp(-t)*(y-1)+0.01\n@ total=100", decades(4, 16),
        [=](double p) { return 1 + 0.01 * released(p); }},
-      {"FadingRateOfAState", "init y=1\nz'=-1\ny'=-p*exp(z)*(y-1)+0.01\n@ total=100", decades(4, 16),
-       [=](double p) { return 1 + 0.01 * released(p); }},
+      {"FadingRateOfAState", "init y=1\nz'=-1\ny'=-p*exp(z)*(y-1)+0.01\n@ total=100",
+       decades(4, 16), [=](double p) { return 1 + 0.01 * released(p); }},
       // The mean of the pair obeys the first model, with half the rate and half the source.
       {"FadingBehindAFasterExchange",
        "init x=1,y=1\nx'=-1e13*(x-y)-p*exp(-t)*(x-1)+0.02\ny'=1e13*(x-y)\n@ total=100",
@@ -71,7 +71,8 @@ std::vector<Kind> poles() {
       {"ARemovableZeroIsCrossed", "init x=-1\nx'=1\ny'=sin(p*x)/(p*x)+x/abs(x)\n@ total=2.5",
        decades(-10, 0),
        [](double p) {
-         return 0.5 + integral([p](double x) { return x == 0 ? 1 : std::sin(p * x) / (p * x); }, -1, 1.5);
+         return 0.5 +
+                integral([p](double x) { return x == 0 ? 1 : std::sin(p * x) / (p * x); }, -1, 1.5);
        }},
   };
 }
@@ -88,7 +89,8 @@ std::vector<Kind> removable_singularities() {
       // Once with the voltage as a state, and once clamped.
       {"GhkFlux",
        "par f=96485, r=8.314, temp=310, ci=1e-4, co=2\ninit v=p\nv'=0\nw=v*f/(r*temp)/1000\n"
-       "c=f*p/(r*temp)/1000\ny'=2*w*(ci*exp(2*w)-co)/(exp(2*w)-1) + 2*c*(ci*exp(2*c)-co)/(exp(2*c)-1)"
+       "c=f*p/(r*temp)/1000\ny'=2*w*(ci*exp(2*w)-co)/(exp(2*w)-1) + "
+       "2*c*(ci*exp(2*c)-co)/(exp(2*c)-1)"
        " + (v*ci-v*co*exp(-2*w))/(1-exp(-2*w))\n@ total=1",
        around(0),
        [](double p) {
@@ -97,8 +99,9 @@ std::vector<Kind> removable_singularities() {
          return (2 + 1 / per_volt) * (1e-4 * std::exp(u) - 2) * over_expm1(u);
        }},
       // The rest point is the singular one, so every stiff step needs the slope there.
-      {"JacobianAtTheSingularity", "init y=-39\ny'=p*(1-0.1*(y+40)/(1-exp(-(y+40)/10)))\n@ total=1e3",
-       decades(0, 10), always(-40)},
+      {"JacobianAtTheSingularity",
+       "init y=-39\ny'=p*(1-0.1*(y+40)/(1-exp(-(y+40)/10)))\n@ total=1e3", decades(0, 10),
+       always(-40)},
   };
 }
 
@@ -155,8 +158,11 @@ std::vector<Kind> windows() {
       {"ABranchWithoutAValueBeyond",
        "init x=p\nx'=-p\ny'=if(x>0)then(x/p*log(x/p))else(1)\n@ total=2", decades(-5, 5),
        always(0.75)},
-      {"ATriggerThatTurnsNan", "init x=1\nx'=-1\ny'=1\nwhen log(x) < -p: stop\n@ total=2",
-       {0.1, 1, 3, 10, 23, 50, 500}, [](double p) { return -std::expm1(-p); }, 1e-12},
+      {"ATriggerThatTurnsNan",
+       "init x=1\nx'=-1\ny'=1\nwhen log(x) < -p: stop\n@ total=2",
+       {0.1, 1, 3, 10, 23, 50, 500},
+       [](double p) { return -std::expm1(-p); },
+       1e-12},
   };
 }
 
@@ -166,20 +172,27 @@ std::vector<Kind> late_transients() {
        always(std::exp(-1))},
       {"LateIgnition",
        "init y=p, c=1\nr=1e12*c*exp(-25000/y)\ny'=2000*r\nc'=-r\n@ total=1e30",
-       {250, 300, 350, 400, 450, 500, 600, 800}, [](double p) { return p + 2000; }},
+       {250, 300, 350, 400, 450, 500, 600, 800},
+       [](double p) { return p + 2000; }},
       // v reaches any height at t = 1, so each cycle takes that long.
-      {"ExponentialSpike", "v'=exp(v)\ny'=0\nwhen v > p: v=0, y=y+1\n@ total=100.5",
-       {20, 30, 40, 60, 100, 200}, always(100), 0},
+      {"ExponentialSpike",
+       "v'=exp(v)\ny'=0\nwhen v > p: v=0, y=y+1\n@ total=100.5",
+       {20, 30, 40, 60, 100, 200},
+       always(100),
+       0},
   };
 }
 
 std::vector<Kind> zeros() {
   return {
       // w = t^4 / 24
-      {"FractionalPowerFromZero", "a'=1\nb'=a\nc'=b\nw'=c\ny'=w^p\n@ total=2",
+      {"FractionalPowerFromZero",
+       "a'=1\nb'=a\nc'=b\nw'=c\ny'=w^p\n@ total=2",
        {0.1, 0.25, 0.5, 0.9, 1, 1.5, 2.5, 3.7},
        [](double p) { return std::pow(2, 4 * p + 1) / (4 * p + 1) / std::pow(24, p); }},
-      {"ARootThatRunsDry", "init x=1\nx'=-x^p\ny'=x^p\n@ total=20", {0.1, 0.3, 0.5, 0.7, 0.9},
+      {"ARootThatRunsDry",
+       "init x=1\nx'=-x^p\ny'=x^p\n@ total=20",
+       {0.1, 0.3, 0.5, 0.7, 0.9},
        always(1)},
       {"DormantStates", "init y=2\ne'=9*i-e\ni'=e*(1-i)-i\ny'=1-y+p*(e+i)\n@ total=200",
        decades(0, 10), always(1)},

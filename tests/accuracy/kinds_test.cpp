@@ -26,7 +26,9 @@ TEST_P(EveryKind, IsRight) {
 #endif
   const Result result =
       solve(Sweep(Model::from_text("par p=1\n" + kind.text)).vary("p", kind.values),
-            {.method = solver.method, .backend = solver.target.backend, .mapping = solver.target.mapping});
+            {.method = solver.method,
+             .backend = solver.target.backend,
+             .mapping = solver.target.mapping});
   for (std::size_t i = 0; i < result.size(); ++i) {
     const double p = kind.values[i];
     EXPECT_NEAR(last(result, "y", i) / kind.exact(p), 1, kind.tolerance)
@@ -58,12 +60,12 @@ INSTANTIATE_TEST_SUITE_P(
                                  "TinyPulse", "StateWindow", "LateDose", "DormantStates"}),
                      testing::Values(Solver{kThread, "auto"}, Solver{kWarp, "rodas5p"})),
     name_of);
-INSTANTIATE_TEST_SUITE_P(
-    OnCublas, EveryKind,
-    testing::Combine(some_kinds({"FadingRate", "MichaelisMenten", "TinySourceBesideALargeState",
-                                 "DormantStates"}),
-                     testing::Values(Solver{kCublas, "rodas4"})),
-    name_of);
+INSTANTIATE_TEST_SUITE_P(OnCublas, EveryKind,
+                         testing::Combine(some_kinds({"FadingRate", "MichaelisMenten",
+                                                      "TinySourceBesideALargeState",
+                                                      "DormantStates"}),
+                                          testing::Values(Solver{kCublas, "rodas4"})),
+                         name_of);
 
 }  // namespace
 }  // namespace stiffsweep::test

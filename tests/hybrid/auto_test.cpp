@@ -56,7 +56,8 @@ TEST_P(Auto, ATrajectoryDoesNotDependOnItsNeighbours) {
 // The lanes of a warp must agree on what to do with a NaN, whose sign depends on the order of a
 // sum.
 TEST_P(Auto, EndsCleanlyWhereAStateLeavesItsDomain) {
-  Sweep sweep = sweep_of("par leak=1\ninit a=1, b=1\na' = -sqrt(a) - leak\nb' = sqrt(a) - b\nc' = b", 3);
+  Sweep sweep =
+      sweep_of("par leak=1\ninit a=1, b=1\na' = -sqrt(a) - leak\nb' = sqrt(a) - b\nc' = b", 3);
   const Result result = run(sweep.vary("a", linspace(0.5, 1.5, 12)), {.rtol = 1e-6});
   // Without the leak, a comes to 0 and stays there.
   const Result dry = run(sweep.set("leak", 0), {.rtol = 1e-6});

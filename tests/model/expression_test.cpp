@@ -98,10 +98,11 @@ TEST(Derivatives, EveryOperationMatchesFiniteDifferences) {
                                     "besselj(2,a)",
                                     "bessely(1,a)",
                                     "besseli(0,a)",
-                                    "besseli(2.5,-a)", "exprel((a-b)/100)"};
-  for (const char* name :
-       {"sign", "heav", "flr",  "ceil", "sqrt", "exp",  "ln",   "log10", "sin",  "cos",
-        "tan",  "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf",   "erfc", "lgamma", "expm1", "log1p", "exprel"}) {
+                                    "besseli(2.5,-a)",
+                                    "exprel((a-b)/100)"};
+  for (const char* name : {"sign", "heav", "flr",  "ceil",   "sqrt",  "exp",   "ln",    "log10",
+                           "sin",  "cos",  "tan",  "asin",   "acos",  "atan",  "sinh",  "cosh",
+                           "tanh", "erf",  "erfc", "lgamma", "expm1", "log1p", "exprel"}) {
     formulas.push_back(fmt::format("{}(a)*b", name));
   }
   std::mt19937 random(3);

@@ -32,7 +32,8 @@ inline double evaluate(const model::System& system, model::Expr expr, double t,
   std::vector<double> variables = {1, 0x1p-52, 0, 0, 0};
   const auto value_of = [&](model::Expr root) {
     double value = 0;
-    model::Evaluator(system.graph, {&root, 1}).evaluate(t, states, parameters, {&value, 1}, variables);
+    model::Evaluator(system.graph, {&root, 1})
+        .evaluate(t, states, parameters, {&value, 1}, variables);
     return value;
   };
   for (std::size_t i = variables.size(); i < system.variables.size() && !states.empty(); ++i)

@@ -252,12 +252,13 @@ TEST(SbmlMeaning, DelayedFiringsQueueUp) {
 // Each toggle triggers the last event, which waits until the others have fired.
 Result triggered_at_one_instant(int times) {
   const std::string toggles = fmt::format("(and (gt t 1) (lt flips {}) (eq on ", times);
-  return run(sweep_of(
-      list("Parameters", {variable("n"), variable("on"), variable("flips")}) +
-          list("Events", {event(toggles + "0))", "on", "1"), event("(eq on 1)", "on", "2"),
-                          event("(eq on 2)", "flips", "(plus flips 1)"), event("(eq on 2)", "on", "0"),
-                          event("(eq on 1)", "n", "(plus flips 1)")}),
-      2));
+  return run(
+      sweep_of(list("Parameters", {variable("n"), variable("on"), variable("flips")}) +
+                   list("Events",
+                        {event(toggles + "0))", "on", "1"), event("(eq on 1)", "on", "2"),
+                         event("(eq on 2)", "flips", "(plus flips 1)"),
+                         event("(eq on 2)", "on", "0"), event("(eq on 1)", "n", "(plus flips 1)")}),
+               2));
 }
 
 TEST(SbmlMeaning, ManyFiringsMayWaitAtOneInstant) {

@@ -90,8 +90,8 @@ LoadedKernel load_generated(const Problem& problem, bool pivoted, const std::ato
 
 }  // namespace
 
-// The kernel of a hand-written model knows no formulas, and so has none of the guards that come from
-// them. A model that needs those takes a generated kernel, if there is a compiler.
+// The kernel of a hand-written model knows no formulas, and so has none of the guards that come
+// from them. A model that needs those takes a generated kernel, if there is a compiler.
 LoadedKernel load_kernel(const Problem& problem, bool pivoted, const Options& options) {
   const model::System& system = *problem.system;
   const auto* precompiled = system.precompiled[static_cast<int>(problem.precision)];

@@ -48,6 +48,7 @@ class ConstraintSolver {
 
   void factorize(double t, const Vector& y, LinearSolver& solver) {
     equations_.jacobian(t, y, jacobian_);
+    equations_.note_sizes(y);
     solver.clear();
     equations_.add_mass(solver);
     for (int k = 0; k < jacobian_.size(); ++k) {

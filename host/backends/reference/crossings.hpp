@@ -60,7 +60,9 @@ class Crossings {
   bool are_piling_up() const { return history_.close_in_a_row > 4 + 2 * count_; }
 
   // A flight after a bounce can be far shorter than the dense output of a long step resolves.
-  double longest_next_step(double t) const { return t == history_.time ? history_.gap : kInfinity; }
+  double longest_next_step(double t) const {
+    return t == history_.time ? std::ldexp(history_.gap, -2 * history_.close_in_a_row) : kInfinity;
+  }
 
   // Notes whether the reaction has sent the state straight back to the boundary that it crossed.
   void note_reaction(const Step& step, const Vector& incoming) {

@@ -251,7 +251,8 @@ class Driver {
       const double found = stepper_->dense_error(step_, s) / kDenseErrorAllowance;
       largest_dense_error_ = std::max(largest_dense_error_, found * kDenseErrorAllowance);
       if (found > 0)
-        step_.error = step_.error.abs().max(stepper_->last_dense_error().abs() / kDenseErrorAllowance);
+        step_.error =
+            step_.error.abs().max(stepper_->last_dense_error().abs() / kDenseErrorAllowance);
       if (dense_error <= 1 && !(found <= 1)) dense_error = found;
     };
     for (const double t : saves_before(t_new)) check(fraction(t));
@@ -262,6 +263,7 @@ class Driver {
   }
 
   Status find_candidate() {
+    equations_.note_sizes(step_.y);
     const Status status = stepper_->attempt(step_);
     if (status != Status::kOk) return status;
     return is_representable(step_.y_new) ? Status::kOk : Status::kNonFinite;
@@ -316,7 +318,8 @@ class Driver {
     const double last = t_last == t_new ? to : t_last;
     const std::optional<double> crossing = crossings_.find_first(path, from, last);
     if (crossings_.has_missed_rebound()) return Status::kChattering;
-    if (crossing && should_land_on((*crossing - from) / step_.length) && landings_++ < kMostLandings) {
+    if (crossing && should_land_on((*crossing - from) / step_.length) &&
+        landings_++ < kMostLandings) {
       landing_length_ = distance(from, *crossing);
       ++outcome_.rejected_steps;
       return Status::kOk;
@@ -328,7 +331,8 @@ class Driver {
     }
     const double t_cut = crossing ? origin + *crossing : t_last;
     const std::span<const double> pending = recorder_.pending_times();
-    const bool is_seen = !problem_.summaries.empty() || (!pending.empty() && distance(pending[0], t_cut) >= 0);
+    const bool is_seen =
+        !problem_.summaries.empty() || (!pending.empty() && distance(pending[0], t_cut) >= 0);
     for (const double t : saves_before(t_cut)) {
       path.state_at(t - origin, inner_value_);
       recorder_.record(t, inner_value_);

@@ -49,6 +49,7 @@ class Equations {
         mass_values_(system_.mass.size()),
         variables_(system_.variables.size()),
         atol_(Vector::Zero(system_.size())),
+        sizes_(Vector::Ones(system_.size())),
         is_in_trough_(system_.size()) {}
 
   void start(std::span<const double> parameters) {
@@ -84,8 +85,10 @@ class Equations {
     evaluate(time_derivative_, t, y, size(), values);
   }
 
+  // Tells the linear solvers where the next step starts.
+  void note_sizes(const Vector& y) { sizes_ = y.abs() + atol_ / problem_.rtol; }
   LinearSolver make_solver(int stages = 1) const {
-    return {stages * size(), (pattern().size() + size()) * stages * stages};
+    return {stages * size(), (pattern().size() + size()) * stages * stages, &sizes_};
   }
   void multiply_by_mass(Vector& x) const {
     if (!system_.has_mass_matrix) return;
@@ -168,6 +171,7 @@ class Equations {
   std::vector<double> mass_values_;
   std::vector<double> variables_;
   Vector atol_;
+  Vector sizes_;
   std::vector<bool> is_in_trough_;
   std::span<const double> parameters_;
   std::int64_t evaluations_ = 0;

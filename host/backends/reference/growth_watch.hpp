@@ -28,7 +28,8 @@ class GrowthWatch {
         fastest_growth({equations_.system(), span_of(step.y), span_of(step.f),
                         span_of(std::as_const(jacobian_)), equations_.mass_values()},
                        direction);
-    const bool matters = growth.real() * std::abs(problem_.t_end - step.t) > 1 && (step.f != 0).any();
+    const bool matters =
+        growth.real() * std::abs(problem_.t_end - step.t) > 1 && (step.f != 0).any();
     return longest_ = matters ? 1 / std::abs(growth) : kInfinity;
   }
 

@@ -2,6 +2,8 @@
 
 #include <Eigen/LU>
 #include <Eigen/SparseLU>
+#include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace stiffsweep::backends::reference {
@@ -22,7 +24,8 @@ struct LinearSolver::Sparse {
   Eigen::SparseLU<Eigen::SparseMatrix<double>> lu;
 };
 
-LinearSolver::LinearSolver(int size, std::size_t entries) {
+LinearSolver::LinearSolver(int size, std::size_t entries, const Vector* sizes)
+    : sizes_(sizes), row_scales_(Eigen::VectorXd::Ones(size)) {
   if (size > kLargestAlwaysDense && entries < kSparseShareOfEntries * size * size) {
     sparse_ = std::make_unique<Sparse>();
     sparse_->matrix.resize(size, size);
@@ -43,9 +46,28 @@ void LinearSolver::add_sparse(int row, int column, double value) {
   sparse_->entries.emplace_back(row, column, value);
 }
 
-void LinearSolver::factorize() {
+// By powers of two, so that no digit changes.
+void LinearSolver::equilibrate_rows() {
+  const Eigen::VectorXd sizes = sizes_->replicate(row_scales_.size() / sizes_->size(), 1);
+  row_scales_ = sparse_ ? Eigen::VectorXd(sparse_->matrix.cwiseAbs() * sizes)
+                        : Eigen::VectorXd(matrix_.cwiseAbs().lazyProduct(sizes));
+  for (double& scale : row_scales_) {
+    constexpr int kMostExponent = 400;
+    scale = std::isnormal(scale)
+                ? std::ldexp(1.0, std::clamp(-std::ilogb(scale), -kMostExponent, kMostExponent))
+                : 1;
+  }
   if (sparse_) {
-    sparse_->matrix.setFromTriplets(sparse_->entries.begin(), sparse_->entries.end());
+    sparse_->matrix = row_scales_.asDiagonal() * sparse_->matrix;
+  } else {
+    matrix_.array().colwise() *= row_scales_.array();
+  }
+}
+
+void LinearSolver::factorize() {
+  if (sparse_) sparse_->matrix.setFromTriplets(sparse_->entries.begin(), sparse_->entries.end());
+  if (sizes_ != nullptr) equilibrate_rows();
+  if (sparse_) {
     sparse_->lu.compute(sparse_->matrix);
   } else {
     dense_->lu.compute(matrix_);
@@ -53,7 +75,7 @@ void LinearSolver::factorize() {
 }
 
 void LinearSolver::solve(Vector& x) {
-  right_side_ = x.matrix();
+  right_side_ = x.matrix().cwiseProduct(row_scales_);
   if (dense_) {
     solution_ = dense_->lu.solve(right_side_);
   } else if (sparse_->lu.info() == Eigen::Success) {

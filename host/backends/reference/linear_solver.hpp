@@ -14,7 +14,8 @@ using Vector = Eigen::ArrayXd;
 class LinearSolver {
  public:
   // `entries` is about how many times add() is called for one matrix.
-  LinearSolver(int size, std::size_t entries);
+  // With `sizes` of the unknowns, which repeat in blocks, the pivots do not depend on their units.
+  LinearSolver(int size, std::size_t entries, const Vector* sizes = nullptr);
   ~LinearSolver();
 
   void clear();
@@ -35,8 +36,11 @@ class LinearSolver {
   struct Dense;
   struct Sparse;
   void add_sparse(int row, int column, double value);
+  void equilibrate_rows();
   void keep_structural_zeros();
 
+  const Vector* sizes_;
+  Eigen::VectorXd row_scales_;
   Eigen::MatrixXd matrix_;
   Eigen::VectorXd right_side_;
   Eigen::VectorXd solution_;

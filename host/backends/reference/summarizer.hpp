@@ -128,7 +128,8 @@ class Summarizer {
 
   void add_stretch(const Path& path, double from, double to) {
     if (tallies_.empty() || is_discarded(path.origin + to)) return;
-    if (is_discarded(path.origin + from)) from = std::clamp(begin_ - path.origin, std::min(from, to), std::max(from, to));
+    if (is_discarded(path.origin + from))
+      from = std::clamp(begin_ - path.origin, std::min(from, to), std::max(from, to));
     scanner_.scan(path, from, to, [&](const Scanner::Piece& piece) {
       if (piece.can_split && !is_resolved(path, piece)) return Scanner::Verdict::kSplit;
       for (int i = 0; i < std::ssize(tallies_); ++i) add_piece(path, piece, i);

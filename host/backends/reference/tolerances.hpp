@@ -36,7 +36,9 @@ class Tolerances {
   // At the start and after each event.
   void measure(const Vector& y) {
     if (!is_first_pass_) return;
-    const Vector sizes = peak_.max(y.abs());
+    // A state that has been no more than its own errors has no known size.
+    const Vector largest = peak_.max(y.abs());
+    const Vector sizes = (largest > 100 * worst_).select(largest, 0);
     const std::vector<double> atol = scaled_atol(problem_, span_of(sizes));
     atol_ = Eigen::Map<const Vector>(atol.data(), sizes.size());
   }
@@ -55,7 +57,8 @@ class Tolerances {
     for (int i = 0; i < y.size(); ++i) {
       if (!can_regrow_[i]) continue;
       // One that has changed its sign may be nothing but rounding.
-      const bool has_sunk = std::abs(y[i]) < kSunk * peak_[i] && (lowest_[i] >= 0 || highest_[i] <= 0);
+      const bool has_sunk =
+          std::abs(y[i]) < kSunk * peak_[i] && (lowest_[i] >= 0 || highest_[i] <= 0);
       equations_.is_in_trough()[i] = has_sunk && y[i] != 0;
       if (has_sunk && y[i] != 0) sunk_to_[i] = std::min(sunk_to_[i], std::abs(y[i]));
       if (std::abs(y[i]) > kRegrown * sunk_to_[i]) trough_[i] = sunk_to_[i];
@@ -64,12 +67,13 @@ class Tolerances {
   // A step `is_seen` in the output.
   void note_error(const Vector& error, bool is_seen) {
     worst_ = worst_.max(error.abs());
-    has_shown_error_ = has_shown_error_ || (is_seen && (error.abs() > 10 * problem_.rtol * peak_).any());
+    has_shown_error_ =
+        has_shown_error_ || (is_seen && (error.abs() > allowed_share() * peak_).any());
   }
 
   // How far off a state may be, by all the errors so far.
   double uncertainty(int i, double y) const {
-    return 10 * (atol_[i] + problem_.rtol * std::max(std::abs(y), peak_[i]));
+    return 10 * (std::max(atol_[i], worst_[i]) + problem_.rtol * std::max(std::abs(y), peak_[i]));
   }
 
   // A change that would be within the tolerance even if the guess of the scale were far off.
@@ -91,12 +95,12 @@ class Tolerances {
     const Vector scales = peak_.max(kLeastScale);
     Vector errors = Vector::Zero(scales.size());
     for (int i = 0; i < scales.size(); ++i) {
-      const double allowed = 10 * problem_.rtol * scales[i];
-      if (follows_scale(i) && worst_[i] > allowed && atol_[i] > allowed) errors[i] = worst_[i];
+      if (follows_scale(i) && worst_[i] > allowed_share() * scales[i]) errors[i] = worst_[i];
     }
     const bool was_loose = (errors > 0).any() && (has_shown_error_ || would_last(step, errors));
     for (int i = 0; i < scales.size() && was_loose; ++i) {
-      if (follows_scale(i) && peak_[i] > 0) atol_[i] = std::min(atol_[i], problem_.atol[i] * scales[i]);
+      if (follows_scale(i) && peak_[i] > 0)
+        atol_[i] = std::min(atol_[i], problem_.atol[i] * scales[i]);
     }
     return was_loose;
   }
@@ -110,7 +114,8 @@ class Tolerances {
     const Vector shift = 2 * kEpsilon * step.y.abs() + step.y.abs().min(1e-4 * atol_);
     Vector moved_rates;
     equations_.rates(step.t * (1 + 4 * kEpsilon),
-                     step.y + shift * 3 * Vector::LinSpaced(size, 1, size).square().sin(), moved_rates);
+                     step.y + shift * 3 * Vector::LinSpaced(size, 1, size).square().sin(),
+                     moved_rates);
     Vector pivots;
     equations_.evaluate(pivots_, step.t, step.y, 2 * std::size_t(size), pivots);
     for (int i = 0; i < size; ++i) {
@@ -123,7 +128,8 @@ class Tolerances {
       const double level = std::min(ceiling, noise / (inertia / kHeadroom + damping / 10));
       // An algebraic state feels the noise at once, and keeps none of it.
       if (inertia == 0 && follows_scale(i) && peak_[i] > 0) {
-        const double scale = std::min(peak_[i], problem_.scaling.largest) * problem_.scaling.shares[i];
+        const double scale =
+            std::min(peak_[i], problem_.scaling.largest) * problem_.scaling.shares[i];
         atol_[i] = std::max(level, problem_.atol[i] * scale);
         continue;
       }
@@ -140,8 +146,12 @@ class Tolerances {
   Extent extent(const Vector& y) const {
     const auto copy = [](const auto& values) { return std::vector(values.begin(), values.end()); };
     const Vector sizes = highest_.max(-lowest_).max(y.abs());
-    return {copy(equations_.parameters()), equations_.variables(), copy(y), copy(sizes),
-            copy(swing_), copy(trough_)};
+    return {copy(equations_.parameters()),
+            equations_.variables(),
+            copy(y),
+            copy(sizes),
+            copy(swing_),
+            copy(trough_)};
   }
 
  private:
@@ -152,6 +162,11 @@ class Tolerances {
     std::vector<model::Expr> roots = roots_of(system.guards.pivots, &model::Pivot::slope);
     for (const model::Pivot& pivot : system.guards.pivots) roots.push_back(pivot.mass);
     return roots;
+  }
+
+  // Of a state's peak. The norm lets one of n states have the square root of n tolerances.
+  double allowed_share() const {
+    return std::max(10.0, 2 * std::sqrt(equations_.size())) * problem_.rtol;
   }
 
   // A radical at its quasi-steady level forgets an error at once.

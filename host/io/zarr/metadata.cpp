@@ -10,8 +10,8 @@
 
 #include "host/sweep/bytes.hpp"
 #include "host/sweep/lookup.hpp"
-#include "stiffsweep/error.hpp"
 #include "host/sweep/problem.hpp"
+#include "stiffsweep/error.hpp"
 #include "stiffsweep/version.hpp"
 
 namespace stiffsweep::io::zarr {

@@ -64,7 +64,8 @@ class BarrierFinder {
       for (std::size_t i = 0; i < arity(node.op); ++i) {
         Formula is_used = is_used_.at(*expr);
         if (node.op == Op::kSelect && i > 0) {
-          is_used = is_used & of(node.operands[0]).apply(i == 1 ? Op::kNotEqual : Op::kEqual, zero_);
+          is_used =
+              is_used & of(node.operands[0]).apply(i == 1 ? Op::kNotEqual : Op::kEqual, zero_);
         } else if (node.op == Op::kMultiply || (node.op == Op::kDivide && i == 1)) {
           is_used = is_used & is_switched_on(node.operands[1 - i]);
         }
@@ -98,7 +99,8 @@ class BarrierFinder {
     if (graph_.is_level(expr)) return;
     const Node node = graph_[expr];
     const Formula is_used = is_used_.at(expr);
-    if (node.op == Op::kDivide) note_divisor(node.operands[1], expr, is_used & is_switched_on(node.operands[0]));
+    if (node.op == Op::kDivide)
+      note_divisor(node.operands[1], expr, is_used & is_switched_on(node.operands[0]));
     if (node.op == Op::kTan) note_divisor(graph_.apply(Op::kCos, node.operands[0]), expr, is_used);
     if (node.op == Op::kPower && graph_.is_level(node.operands[1])) {
       const Formula divides = of(node.operands[1]) < zero_;
@@ -119,8 +121,8 @@ class BarrierFinder {
     for (const Expr expr : probe_.schedule()) {
       const Node& node = graph_[expr];
       const auto [a, b, c] = node.operands;
-      const auto count = std::ranges::count_if(node.used_operands(),
-                                               [&](Expr x) { return is_unbounded[x]; });
+      const auto count =
+          std::ranges::count_if(node.used_operands(), [&](Expr x) { return is_unbounded[x]; });
       if (std::ranges::count(uses.quotients, expr) > 0) {
         is_unbounded[expr] = node.op != Op::kDivide || !vanishes(a) || grows(expr);
       } else if (count == 0 || is_bounded(node.op)) {

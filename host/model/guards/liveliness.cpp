@@ -79,9 +79,7 @@ class Liveliness {
     return number(stride) < min(x.high, number(reach)) - max(x.low, number(-reach));
   }
 
-  static Formula least_size(const Range& x) {
-    return max(max(x.low, -x.high), x.low.number(0));
-  }
+  static Formula least_size(const Range& x) { return max(max(x.low, -x.high), x.low.number(0)); }
 
   bool is_moving_divisor(const Node& node) const {
     if (node.op != Op::kDivide || graph_.is_level(node.operands[1])) return false;

@@ -7,8 +7,9 @@
 
 namespace stiffsweep::model {
 
-// Sets Guards::skips_window, outruns_forcing and misses_forcing. A pulse can hide between the stages
-// of a step only if the step is long beside the scale of some function in it, such as exp or tanh.
+// Sets Guards::skips_window, outruns_forcing and misses_forcing. A pulse can hide between the
+// stages of a step only if the step is long beside the scale of some function in it, such as exp or
+// tanh.
 void guard_lively_functions(System& system, const std::set<Expr>& removable_divisors,
                             StepEnds& ends);
 

@@ -56,10 +56,10 @@ std::vector<bool> find_polynomials(const Graph& graph) {
     const bool is_arithmetic = node.op == Op::kAdd || node.op == Op::kSubtract ||
                                node.op == Op::kMultiply || node.op == Op::kNegate ||
                                (node.op == Op::kDivide && graph.is_level(node.operands[1]));
-    is_polynomial[expr] =
-        node.op == Op::kState || graph.is_level(expr) ||
-        (is_arithmetic &&
-         std::ranges::all_of(node.used_operands(), [&](Expr x) { return is_polynomial[x]; }));
+    is_polynomial[expr] = node.op == Op::kState || graph.is_level(expr) ||
+                          (is_arithmetic && std::ranges::all_of(node.used_operands(), [&](Expr x) {
+                             return is_polynomial[x];
+                           }));
   }
   return is_polynomial;
 }

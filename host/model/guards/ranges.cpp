@@ -145,10 +145,14 @@ Ranges::Range Ranges::find(Expr expr) {
     case Op::kSelect: {
       const bool is_plain = operand(1).is_at_ends && operand(2).is_at_ends;
       if (is_plain && (has_level_first || mode_ == Mode::kEstimate)) return chord(expr);
-      if (!has_level_first) return joined(operand(1), operand(2));
-      const Formula condition{&graph_, node.operands[0]};
-      const Formula low = select(condition, operand(1).low, operand(2).low);
-      return {low, select(condition, operand(1).high, operand(2).high), false};
+      const Formula at_start = ends_.at_start(node.operands[0]);
+      const Formula at_end = ends_.at_end(node.operands[0]);
+      const auto branch = [&](Formula condition) {
+        const Formula low = select(condition, operand(1).low, operand(2).low);
+        return Range{low, select(condition, operand(1).high, operand(2).high), false};
+      };
+      const Range first = branch(at_start);
+      return has_level_first ? first : joined(first, branch(at_end));
     }
     default:
       return arity(node.op) == 1 ? image(expr, 0) : chord(expr);

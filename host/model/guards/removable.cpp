@@ -1,5 +1,5 @@
-// Gating rates and GHK fluxes divide w by exp(u) - 1, where w is a multiple of u. That is 0/0 at one
-// voltage, and loses its digits near there. As k / exprel(u) it does neither.
+// Gating rates and GHK fluxes divide w by exp(u) - 1, where w is a multiple of u. That is 0/0 at
+// one voltage, and loses its digits near there. As k / exprel(u) it does neither.
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -99,8 +99,8 @@ class Remover {
 
     // c exp(p) - c exp(q) = c exp(q) (exp(p - q) - 1)
     auto [scale, p] = as_exponential(node.operands[0]);
-    auto [other_scale, q] = as_exponential(
-        node.op == Op::kAdd ? graph_.negate(node.operands[1]) : node.operands[1]);
+    auto [other_scale, q] =
+        as_exponential(node.op == Op::kAdd ? graph_.negate(node.operands[1]) : node.operands[1]);
     if (scale.expr != other_scale.expr || p.expr == q.expr) return std::nullopt;
     if (graph_.equals(p.expr, 0)) {
       std::swap(p, q);
@@ -130,8 +130,8 @@ class Remover {
         lines.emplace(expr, Line{slope.apply(op, other.slope), offset.apply(op, other.offset)});
       } else if ((op == Op::kMultiply || op == Op::kDivide) && lines.contains(a)) {
         const bool has_offset = !graph_.equals(offset.expr, 0);
-        lines.emplace(expr, Line{slope.apply(op, of(b)),
-                                 has_offset ? offset.apply(op, of(b)) : offset});
+        lines.emplace(expr,
+                      Line{slope.apply(op, of(b)), has_offset ? offset.apply(op, of(b)) : offset});
       }
     }
     return line_of(root);

@@ -7,7 +7,8 @@ namespace stiffsweep::model {
 StepEnds::StepEnds(Graph& graph, std::vector<int>& states)
     : graph_(graph),
       states_(states),
-      at_start_(graph, [this](Expr x, const auto& parts) { return move(x, parts, Guards::kAtStart); }),
+      at_start_(graph,
+                [this](Expr x, const auto& parts) { return move(x, parts, Guards::kAtStart); }),
       at_end_(graph, [this](Expr x, const auto& parts) { return move(x, parts, Guards::kAtEnd); }),
       uncertainty_(graph, [this](Expr x, const auto& parts) { return propagate(x, parts).expr; }) {}
 

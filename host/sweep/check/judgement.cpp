@@ -25,10 +25,10 @@ double tight_rtol(const Problem& problem) {
   return std::clamp(problem.rtol * kTightening, kTightestRtol, kLoosestRtol);
 }
 
-// Some summaries jump with the least change, such as the time of the highest of equal peaks. Returns
-// whether a summary's difference means an error.
+// Some summaries jump with the least change, such as the time of the highest of equal peaks.
+// Returns whether a summary's difference means an error.
 bool counts(const Problem& problem, std::size_t summary, std::span<const double> values,
-                 std::span<const double> exact) {
+            std::span<const double> exact) {
   constexpr double kManyPeaks = 10;
   const std::size_t first = problem.rows() * problem.outputs.size();
   const double difference = std::abs(values[first + summary] - exact[first + summary]);
@@ -68,7 +68,8 @@ Problem tightened(const Problem& problem) {
   tight.scrutiny.follows_troughs = tight.scrutiny.follows_growth = true;
   for (double& atol : tight.atol) atol /= tight.scrutiny.atol_ratio;
   if (problem.t_end != problem.t_start)
-    tight.max_dt = std::min(problem.max_dt, std::abs(problem.t_end - problem.t_start) / kLeastSteps);
+    tight.max_dt =
+        std::min(problem.max_dt, std::abs(problem.t_end - problem.t_start) / kLeastSteps);
   tight.max_steps = kMostSteps;
   // A period is judged with the number of its peaks.
   const auto is_period = [](const auto& summary) { return summary.measure == Measure::kPeriod; };
@@ -87,9 +88,9 @@ Judgement judge(const Problem& problem, const Solved& solved, const backends::Ch
   const Outcome& outcome = tight.outcomes[0];
   const bool has_stopped =
       outcome.status == Status::kStopped || solved.outcome.status == Status::kStopped;
-  const std::vector<ColumnError> errors =
-      column_errors(problem, solved.values, tight.values,
-                    error_floors(problem, tight.extents[0], outcome.t_end, kFloorRule), has_stopped);
+  const std::vector<ColumnError> errors = column_errors(
+      problem, solved.values, tight.values,
+      error_floors(problem, tight.extents[0], outcome.t_end, kFloorRule), has_stopped);
   Judgement worst{-1, {}};
   const std::size_t width = problem.outputs.size();
   for (std::size_t column = 0; column < errors.size(); ++column) {
@@ -121,11 +122,13 @@ void explain(const Problem& problem, const backends::Chunk& tight, Check& check)
         fmt::format("{}={}", input_name(system, problem.varied_inputs[i]), worst.inputs[i]));
   }
   check.warning = fmt::format(
-      "the check found an error of {:.1e} in trajectory {}{}: {} is {:.7g}, but {:.7g} in a tighter "
+      "the check found an error of {:.1e} in trajectory {}{}: {} is {:.7g}, but {:.7g} in a "
+      "tighter "
       "solve",
       check.largest_error, worst.trajectory,
       inputs.empty() ? "" : fmt::format(" ({})", fmt::join(inputs, ", ")),
-      worst.output == "t" ? "its end time" : fmt::format("{} at t={:.7g}", worst.output, worst.time),
+      worst.output == "t" ? "its end time"
+                          : fmt::format("{} at t={:.7g}", worst.output, worst.time),
       worst.value, worst.expected);
 
   const std::vector<double>& troughs = tight.extents[0].trough;
@@ -134,20 +137,23 @@ void explain(const Problem& problem, const backends::Chunk& tight, Check& check)
   if (problem.dt > 0) {
     check.advice = "try a smaller --dt, or none";
   } else if (check.is_sensitive) {
-    check.warning += "; the model is sensitive, as a chaotic one is, and moves as far when its "
-                     "initial values change by rtol";
-    check.advice = fmt::format("rely on statistics, or shorten the span; --rtol {:.0e} follows it for longer",
-                               tight_rtol(problem));
+    check.warning +=
+        "; the model is sensitive, as a chaotic one is, and moves as far when its "
+        "initial values change by rtol";
+    check.advice =
+        fmt::format("rely on statistics, or shorten the span; --rtol {:.0e} follows it for longer",
+                    tight_rtol(problem));
   } else if (troughs[deepest] < problem.atol[deepest] / problem.rtol) {
-    check.warning += fmt::format("; {} sinks to {:.0e} and grows again", system.states[deepest].name,
-                                 troughs[deepest]);
+    check.warning += fmt::format("; {} sinks to {:.0e} and grows again",
+                                 system.states[deepest].name, troughs[deepest]);
     check.advice = fmt::format("try --atol {:.0e}", troughs[deepest] * problem.rtol * kTightening);
   } else if (problem.precision == Precision::kFloat32) {
     check.advice = "try --precision f64";
   } else {
     const double mean_step = std::abs(outcome.t_end - problem.t_start) /
                              static_cast<double>(std::max<std::int64_t>(outcome.accepted_steps, 1));
-    check.advice = fmt::format("try --rtol {:.0e}, or --max-dt {:.1g}", tight_rtol(problem), mean_step);
+    check.advice =
+        fmt::format("try --rtol {:.0e}, or --max-dt {:.1g}", tight_rtol(problem), mean_step);
   }
 }
 

@@ -19,7 +19,8 @@ struct Judgement {
 };
 
 // `tight` is one trajectory of the tightened problem, with its extent.
-Judgement judge(const backends::Problem& problem, const Solved& solved, const backends::Chunk& tight);
+Judgement judge(const backends::Problem& problem, const Solved& solved,
+                const backends::Chunk& tight);
 
 // Fills in the warning and the advice of a check that has found too large an error in `tight`.
 void explain(const backends::Problem& problem, const backends::Chunk& tight, Check& check);

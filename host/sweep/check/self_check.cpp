@@ -38,14 +38,17 @@ SelfCheck::SelfCheck(const Description& description, const backends::Problem& pr
       tight_problem_(tightened(problem)),
       wanted_(options.check),
       cancel_(options.cancel),
-      suspects_(spread_out(description.size,
-                           std::min<std::uint64_t>(wanted_.value_or(kDefaultCount), description.size) + kSpares)) {
-  if (options.backend == Backend::kReference || (!wanted_ && options.check_after_seconds > 0)) return;
+      suspects_(spread_out(
+          description.size,
+          std::min<std::uint64_t>(wanted_.value_or(kDefaultCount), description.size) + kSpares)) {
+  if (options.backend == Backend::kReference || (!wanted_ && options.check_after_seconds > 0))
+    return;
   head_start_ = std::async(std::launch::async, [this] {
     for (const auto start = Clock::now(); Clock::now() - start < kHeadStartDelay && !must_stop_;)
       std::this_thread::sleep_for(std::chrono::microseconds(200));
-    for (const std::uint64_t trajectory :
-         spread_out(description_.size, (std::min<std::size_t>(wanted_.value_or(kDefaultCount), kDefaultCount) + 1) / 2)) {
+    for (const std::uint64_t trajectory : spread_out(
+             description_.size,
+             (std::min<std::size_t>(wanted_.value_or(kDefaultCount), kDefaultCount) + 1) / 2)) {
       solve_tightly(trajectory);
     }
   });
@@ -108,13 +111,15 @@ bool SelfCheck::is_sensitive(const Check& check) {
 void SelfCheck::check_all(backends::Engine& engine, Check& check) {
   std::vector<std::uint64_t> order = suspects_.ranked();
   // What the head start has solved costs nothing more. With a given number, timing must not matter.
-  if (!wanted_) std::ranges::stable_partition(order, [&](std::uint64_t each) { return tight_.contains(each); });
+  if (!wanted_)
+    std::ranges::stable_partition(order, [&](std::uint64_t each) { return tight_.contains(each); });
   bool has_asked_why = false;
   for (const std::uint64_t trajectory : order) {
     if (check.checked + check.inconclusive >= wanted_.value_or(kDefaultCount)) break;
     check_one(engine, trajectory, check);
     // The cause of an error is worth more than another trajectory, if time is short.
-    if (check.largest_error <= allowed_error(problem_) || problem_.dt > 0 || has_asked_why) continue;
+    if (check.largest_error <= allowed_error(problem_) || problem_.dt > 0 || has_asked_why)
+      continue;
     has_asked_why = true;
     check.is_sensitive = is_sensitive(check);
   }
@@ -127,7 +132,9 @@ Check SelfCheck::finish(backends::Engine& engine, double solve_seconds) {
   const Seconds budget(kUsedShare * std::max(kLeastSeconds, kShareOfSolve * solve_seconds));
   Check check;
   auto work = std::async(std::launch::async, [&] { check_all(engine, check); });
-  const auto left = [&] { return wanted_ ? Seconds(kPoll) : Seconds(budget - (Clock::now() - start)); };
+  const auto left = [&] {
+    return wanted_ ? Seconds(kPoll) : Seconds(budget - (Clock::now() - start));
+  };
   while (work.wait_for(std::min<Seconds>(kPoll, left())) != std::future_status::ready) {
     must_stop_ = left() <= Seconds(0) || (cancel_ != nullptr && *cancel_);
     if (must_stop_) break;

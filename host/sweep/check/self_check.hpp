@@ -15,7 +15,8 @@ namespace stiffsweep::sweep {
 class SelfCheck {
  public:
   // It starts on some at once, in a thread of its own, to use the wait for the compiler.
-  SelfCheck(const Description& description, const backends::Problem& problem, const Options& options);
+  SelfCheck(const Description& description, const backends::Problem& problem,
+            const Options& options);
   ~SelfCheck() { end_head_start(); }
 
   // Call it once the engine is ready.

@@ -27,7 +27,9 @@ std::vector<std::uint64_t> spread_out(std::uint64_t size, std::size_t count) {
 }
 
 Suspects::Suspects(std::vector<std::uint64_t> spread)
-    : spread_(std::move(spread)), rising_spread_(spread_), leaders_(1 + 2 * kMostColumns, {HUGE_VAL}) {
+    : spread_(std::move(spread)),
+      rising_spread_(spread_),
+      leaders_(1 + 2 * kMostColumns, {HUGE_VAL}) {
   std::ranges::sort(rising_spread_);
 }
 
@@ -55,7 +57,8 @@ void Suspects::observe(const Result& chunk) {
     Leader best = *leader;
     for (std::size_t i = 0; i < chunk.size(); ++i) {
       const double score = score_of(i);
-      if (score < best.score && !is_failure(chunk.outcomes[i].status)) best = {score, first + i, true};
+      if (score < best.score && !is_failure(chunk.outcomes[i].status))
+        best = {score, first + i, true};
     }
     if (best.score < leader->score) keep(chunk, best.trajectory - first);
     *leader++ = best;
@@ -67,7 +70,8 @@ void Suspects::observe(const Result& chunk) {
       compete([&](std::size_t i) { return sign * values[i * stride + place]; });
   };
   compete([&](std::size_t i) { return static_cast<double>(chunk.outcomes[i].accepted_steps); });
-  for (std::size_t k = 0; k < chunk.summary_names.size(); ++k) compete_both_ways(chunk.summaries, k);
+  for (std::size_t k = 0; k < chunk.summary_names.size(); ++k)
+    compete_both_ways(chunk.summaries, k);
   const std::size_t width = chunk.output_names.size();
   for (std::size_t k = 0; k < width; ++k)
     compete_both_ways(chunk.values, (chunk.rows() - 1) * width + k);

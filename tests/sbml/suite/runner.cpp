@@ -22,7 +22,8 @@ namespace fs = std::filesystem;
 
 constexpr int kSkipped = 77;
 constexpr double kRtol = 1e-10;
-constexpr const char* kUsage = R"(usage: sbml_suite reference|cpu|cuda [FOLDER] [CASE...]
+constexpr const char* kUsage =
+    R"(usage: sbml_suite reference|cpu|cuda [FOLDER] [--failing=CASE...] [CASE...]
 FOLDER holds cases.tar.xz, or a folder for each case. It defaults to $STIFFSWEEP_SBML_SUITE.
 )";
 
@@ -137,11 +138,19 @@ class Tally {
     if (is_core) ++counts_[kCore][verdict];
     if (is_supported) ++counts_[kSupported][verdict];
     ++counts_[kAll][verdict];
+    // These are still reported and counted as wrong.
+    const bool is_known_to_fail = known_to_fail.contains(folder.filename());
+    if (is_known_to_fail && fault.empty()) {
+      ++faults_;
+      fmt::print(stderr, "{} passes, but is listed as failing\n", folder.filename().string());
+    }
     if (fault.empty()) return;
-    ++faults_;
+    if (!is_known_to_fail) ++faults_;
     fmt::print(stderr, "{} {}: {}\n", folder.filename().string(),
                verdict == kWrong ? "is wrong" : "was refused", fault);
   }
+
+  std::set<std::string> known_to_fail;
 
   // Returns whether all is well.
   bool report() {
@@ -181,9 +190,16 @@ int run(const std::vector<std::string>& arguments) {
   const char* from_environment = std::getenv("STIFFSWEEP_SBML_SUITE");
   fs::path folder = from_environment == nullptr ? "" : from_environment;
   std::set<std::string> cases;
+  Tally tally;
   for (const std::string& argument : std::span(arguments).subspan(1)) {
-    if (is_case(argument)) cases.insert(argument);
-    if (!is_case(argument)) folder = argument;
+    constexpr std::string_view kFailing = "--failing=";
+    if (argument.starts_with(kFailing)) {
+      tally.known_to_fail.insert(argument.substr(kFailing.size()));
+    } else if (is_case(argument)) {
+      cases.insert(argument);
+    } else {
+      folder = argument;
+    }
   }
   if (folder.empty()) {
     fmt::print("Skipped: set STIFFSWEEP_SBML_SUITE to the folder of the SBML Test Suite.\n");
@@ -202,7 +218,6 @@ int run(const std::vector<std::string>& arguments) {
       if (is_case(entry.path().filename())) cases.insert(entry.path().filename());
     }
   }
-  Tally tally;
   for (const std::string& name : cases) tally.run(folder / name, backends.at(arguments[0]));
   return tally.report() ? 0 : 1;
 }
