@@ -52,7 +52,9 @@ def speed_ratios(settings: Settings, other: Path, workload: Workload, model: Pat
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.sweeps.baseline", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.sweeps.baseline", description=__doc__
+    )
     parser.add_argument("other", type=Path, help="the command to compare with")
     parser.add_argument("workloads", nargs="*", help="the five classics by default")
     parser.add_argument("--sbml", type=Path, default=Path(), help="where the SBML models are")
