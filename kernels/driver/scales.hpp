@@ -57,7 +57,7 @@ class Scales {
       const Real own = min(size, job.largest_scale) * job.scale_shares[System::state_of(i)];
       const Real scale = select(size > 0, own, min(guess, job.largest_scale));
       atol_[i] = select(adapting, atol_at(job, i, follows_scale(job, i) ? scale : 1), atol_[i]);
-      is_small |= (scale < kSmall) & Mask::where(follows_scale(job, i));
+      is_small |= (scale < kSmall) & Mask::where(System::is_state(i) && follows_scale(job, i));
     }
     is_unsure_ |= lanes;
     return lanes & System::any_component(is_small);

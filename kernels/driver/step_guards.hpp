@@ -47,13 +47,14 @@ class StepGuards {
   enum Value : int { kAtStart, kAtEnd, kUncertainty, kNegligible, kValuesPerState };
   using Ends = Array<Real, kValuesPerState * Model::kGuardedStates>;
 
+  // Even with no state to gather, a warp must meet here, before its shared terms are overwritten.
   SS_INLINE static void gather(System& system, const Vector& values, Value value, Ends& ends) {
-    if constexpr (Model::kGuardedStates > 0) {
-      system.with_whole_state(values, [&](auto& /*storage*/, const Real* whole) SS_INLINE_LAMBDA {
+    system.with_whole_state(values, [&](auto& /*storage*/, const Real* whole) SS_INLINE_LAMBDA {
+      if constexpr (Model::kGuardedStates > 0) {
         SS_EACH (j, Model::kGuardedStates)
           ends[kValuesPerState * j + value] = whole[Model::guarded_state(j)];
-      });
-    }
+      }
+    });
   }
 };
 

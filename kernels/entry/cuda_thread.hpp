@@ -14,8 +14,8 @@ struct ThreadEntry {
 
   SS_INLINE static void advance(const Launch& launch, int thread) {
     if (thread >= launch.running_count) return;
-      // On the newer GPUs a small model would spill, and shared memory is ample. So its driver
-      // stays there. The emulator does the same.
+      // On the newer GPUs a small model would spill, so its driver
+      // stays in shared memory. The emulator does the same.
 #if __CUDA_ARCH__ >= 900 || (defined(__shared__) && !defined(__CUDACC__))
     constexpr int kMostSharedBytes = 448;
     if constexpr (sizeof(Padded) <= kMostSharedBytes) {
