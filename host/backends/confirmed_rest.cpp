@@ -75,6 +75,7 @@ class Examiner {
   Demand demand_of(const Chunk& chunk, std::size_t place) {
     constexpr double kGrowthToShow = 80;  // e-folds, from far below any tolerance
     constexpr double kDriftAllowed = 10;  // tolerances
+    constexpr double kStepsToSpare = 10;
     load(chunk, place);
     Demand demand{0, kNever};
     const double t = chunk.outcomes[place].t_end;
@@ -87,9 +88,12 @@ class Examiner {
     const reference::Linearization at{system_, state_, values.first(system_.size()),
                                       values.subspan(system_.size(), system_.jacobian.size()),
                                       values.last(system_.mass.size())};
-    // At an exact equilibrium, nothing sets even an unstable mode going.
-    if (std::ranges::any_of(at.rates, [](double rate) { return rate != 0; })) {
-      const std::complex<double> growth = reference::fastest_growth(at, direction_);
+    const std::complex<double> growth = reference::fastest_growth(at, direction_);
+    // At an exact equilibrium, nothing sets even an unstable mode going. But long steps may have
+    // damped the state onto it, so short ones are tried if the limit on steps leaves room.
+    const double short_steps = std::abs(growth * (t - problem_.t_start));
+    const bool has_room = short_steps * kStepsToSpare <= static_cast<double>(problem_.max_steps);
+    if (has_room || std::ranges::any_of(at.rates, [](double rate) { return rate != 0; })) {
       if (growth.real() * left > 1) {
         demand.rest_time = std::max(demand.rest_time, kGrowthToShow / growth.real());
         demand.max_dt = std::exp2(std::floor(std::log2(1 / std::abs(growth))));

@@ -1,5 +1,6 @@
 // The models of tests/data/numerics/, run as their first lines say.
 #include <cmath>
+#include <span>
 
 #include "tests/cli/fixture.hpp"
 

@@ -94,6 +94,22 @@ TEST_P(GuardsOnCpu, ASaddleIsLeftForTheStableState) {
     EXPECT_NEAR(last(result, "x", i), result.input(i, 1) == 0 ? 1 : 2, 1e-5) << i;
 }
 
+TEST_P(GuardsOnCpu, AStateThatLongStepsDampOntoASaddleLeavesIt) {
+  Sweep sweep(Model::from_text("par e=0\ninit x=1+e\nx'=(x-1)*(2-x)"));
+  const Result result = run(sweep.until_steady().vary("e", {1e-14, 1e-13}));
+  EXPECT_THAT(result.outcomes, all_end_as(Status::kSteady));
+  for (std::size_t i = 0; i < result.size(); ++i) EXPECT_NEAR(last(result, "x", i), 2, 1e-5) << i;
+}
+
+TEST_P(GuardsOnCpu, TheInstantOfASwitchIsNotRest) {
+  Sweep sweep(Model::from_text("par onset=1, a=1\ninit x=1\nx'=1-x+a*heav(t-onset)"));
+  const Result result =
+      run(sweep.until_steady().vary("onset", {1, 100, 1e4, 1e6}).vary("a", {1e-4, 1e-2, 1}));
+  EXPECT_THAT(result.outcomes, all_end_as(Status::kSteady));
+  for (std::size_t i = 0; i < result.size(); ++i)
+    EXPECT_NEAR(last(result, "x", i), 1 + result.input(i, 1), 1e-5) << i;
+}
+
 TEST_P(GuardsOnCpu, ADormantStateMayRest) {
   Sweep sweep(Model::from_text("x'=5*x*(1-x)\ny'=1-y+1000*x"));
   EXPECT_THAT(run(sweep.span(0, 100).until_steady()).outcomes, all_end_as(Status::kSteady));

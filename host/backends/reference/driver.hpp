@@ -363,9 +363,13 @@ class Driver {
   // Does all that is due at the present time.
   Status arrive(bool reacts) {
     Status status = Status::kOk;
+    bool has_switched = false;
     if (reacts) {
       watch_rest();
+      const std::vector<double> before(equations_.variables().begin(),
+                                       equations_.variables().end());
       status = reactor_.react(step_.t, step_.y);
+      has_switched = !std::ranges::equal(before, equations_.variables());
       has_reacted_ = !problem_.system->has_mass_matrix;
       if (is_failure(status)) return status;
       equations_.rates(step_.t, step_.y, step_.f);
@@ -381,7 +385,8 @@ class Driver {
       recorder_.record(save_time, step_.y);
     }
     watch_rest();
-    return status == Status::kOk && has_rested() ? Status::kSteady : status;
+    // Only a step can show what a switch has set going.
+    return status == Status::kOk && !has_switched && has_rested() ? Status::kSteady : status;
   }
 
   void watch_rest() {

@@ -30,10 +30,12 @@ std::vector<Expr> find_what_can_move(System& system) {
     return keeps_zero || node.op == Op::kDivide ? part(0).expr : graph.constant(1);
   });
   std::vector<Formula> of_row;
+  of_row.reserve(system.states.size());
   for (const State& state : system.states) of_row.push_back({&graph, is_nonzero(state.rate)});
   for (const JacobianEntry& entry : system.mass)
     of_row[entry.row] = of_row[entry.row] | Formula{&graph, is_nonzero(graph.state(entry.column))};
   std::vector<Expr> can_move;
+  can_move.reserve(system.states.size());
   for (const Pivot& pivot : system.guards.pivots) can_move.push_back(of_row[pivot.row].expr);
   return can_move;
 }

@@ -101,6 +101,7 @@ std::vector<DecayRate> find_decay_rates(System& system) {
   Graph& graph = system.graph;
   std::vector<bool> is_polynomial = find_polynomials(graph);
   std::vector<std::vector<Expr>> terms;
+  terms.reserve(system.states.size());
   for (const Pivot& pivot : system.guards.pivots) {
     terms.push_back(is_polynomial[pivot.slope] ? std::vector{pivot.slope}
                                                : terms_of(graph, pivot.slope, kMostTerms));

@@ -117,14 +117,14 @@ void explain(const Problem& problem, const backends::Chunk& tight, Check& check)
   const model::System& system = *problem.system;
   const Discrepancy& worst = *check.worst;
   std::vector<std::string> inputs;
+  inputs.reserve(worst.inputs.size());
   for (std::size_t i = 0; i < worst.inputs.size(); ++i) {
     inputs.push_back(
         fmt::format("{}={}", input_name(system, problem.varied_inputs[i]), worst.inputs[i]));
   }
   check.warning = fmt::format(
       "the check found an error of {:.1e} in trajectory {}{}: {} is {:.7g}, but {:.7g} in a "
-      "tighter "
-      "solve",
+      "tighter solve",
       check.largest_error, worst.trajectory,
       inputs.empty() ? "" : fmt::format(" ({})", fmt::join(inputs, ", ")),
       worst.output == "t" ? "its end time"
