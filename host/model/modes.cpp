@@ -64,7 +64,8 @@ Expr Modes::follow_kink(Expr original, Expr kink, Reach reach) {
           reach == Reach::kRates ? kinks_.free_approach(original) : std::nullopt) {
     const Formula band = (size_of_terms(a) + size_of_terms(b)) * of(graph_.variable(kRtol));
     const Formula heading = of(*approach).apply(Op::kSign) * of(graph_.variable(kDirection));
-    const Formula b_leads = hold_comparison(Op::kLess, a, b + band * heading);
+    const Op order = node.op == Op::kLessEqual ? node.op : Op::kLess;
+    const Formula b_leads = hold_comparison(order, a, b + band * heading);
     if (node.op == Op::kAbs) return select(b_leads, b, -b).expr;
     if (node.op == Op::kMin) return select(b_leads, a, b).expr;
     return (node.op == Op::kMax ? select(b_leads, b, a) : b_leads).expr;
