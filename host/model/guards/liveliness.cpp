@@ -79,8 +79,6 @@ class Liveliness {
     return number(stride) < min(x.high, number(reach)) - max(x.low, number(-reach));
   }
 
-  static Formula least_size(const Range& x) { return max(max(x.low, -x.high), x.low.number(0)); }
-
   bool is_moving_divisor(const Node& node) const {
     if (node.op != Op::kDivide || graph_.is_level(node.operands[1])) return false;
     return std::ranges::none_of(factors_of(graph_, node.operands[1]).above,
@@ -101,7 +99,7 @@ class Liveliness {
         return strides(a, kWaveStride, std::sqrt(kSaturated));
       case Op::kAtan: {
         const Range x = estimate_(a);
-        return (least_size(x) + 1) * kExponentStride < x.width();
+        return (x.least_size() + 1) * kExponentStride < x.width();
       }
       default:
         return no_;
@@ -114,7 +112,7 @@ class Liveliness {
     const auto [a, b, unused] = node.operands;
     const auto grows_much = [&](Expr x) {
       const Range range = estimate_(x);
-      return least_size(range) * kMostGrowth < range.size();
+      return range.least_size() * kMostGrowth < range.size();
     };
     if (node.op == Op::kExp || node.op == Op::kExpm1 || node.op == Op::kCosh) {
       const Range u = estimate_(a);
@@ -144,8 +142,8 @@ class Liveliness {
       return estimate_.chord(expr).size() * kMostHidden < estimate_(expr).size();
     if (is_moving_divisor(node) && can_turn(b)) {
       // A divisor that really comes to 0 is a matter for the poles.
-      const Formula dip = least_size(estimate_(b));
-      return (no_ < dip) & (dip * kMostHidden < least_size(estimate_.chord(b)));
+      const Formula dip = estimate_(b).least_size();
+      return (no_ < dip) & (dip * kMostHidden < estimate_.chord(b).least_size());
     }
     return outruns_shape(node);
   }

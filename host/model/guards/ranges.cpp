@@ -125,7 +125,7 @@ Ranges::Range Ranges::find(Expr expr) {
     case Op::kMultiply:
       if (node.operands[0] == node.operands[1]) {
         const Range x = operand(0);
-        const Formula nearest = max(max(x.low, -x.high), zero);
+        const Formula nearest = x.least_size();
         return {nearest * nearest, x.size() * x.size(), false};
       }
       return has_level ? image(expr, moving) : of_product(node.op, operand(0), operand(1));

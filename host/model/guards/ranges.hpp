@@ -17,6 +17,7 @@ class Ranges {
 
     Formula width() const { return high - low; }
     Formula size() const { return max(abs(low), abs(high)); }
+    Formula least_size() const { return max(max(low, -high), low.number(0)); }
   };
 
   // Plain intervals forget that the terms of x - y may move together, and give far too wide a
