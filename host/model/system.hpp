@@ -81,7 +81,7 @@ struct System {
   std::vector<Expr> time_derivative;    // df/dt
   Guards guards;
   bool has_rewritten_rates = false;
-  // The system as its reader gave it, if it has events whose queues may have to grow.
+  // The system as its reader gave it, if its rates were rewritten or its queues may have to grow.
   std::shared_ptr<const System> draft;
   // Tells the formulas and their tables from those of another model, whatever complete() adds.
   std::uint64_t checksum = 0;
