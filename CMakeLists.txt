@@ -26,8 +26,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
-# A parent project may have chosen these, but our symbols carry no export marks, and our files
-# have private names in common.
+# A parent project may have chosen these, but our symbols carry no export marks, and we form our own
+# unity builds.
 if(DEFINED CMAKE_CXX_VISIBILITY_PRESET)
   set(CMAKE_CXX_VISIBILITY_PRESET default)
 endif()
@@ -36,14 +36,6 @@ set(CMAKE_UNITY_BUILD OFF)
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 set(warnings -Wall -Wextra -Wshadow $<$<BOOL:${STIFFSWEEP_WERROR}>:-Werror>)
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${warnings}>")
-
-set(STIFFSWEEP_COMMON_HEADERS
-    <algorithm> <array> <atomic> <cmath> <filesystem> <functional> <map> <memory> <optional> <span>
-    <string> <unordered_map> <variant> <vector>)
-# Unoptimised, fmt's pragmas leave __OPTIMIZE__ defined in a precompiled header, which breaks Eigen.
-if(CMAKE_BUILD_TYPE MATCHES "Rel")
-  list(APPEND STIFFSWEEP_COMMON_HEADERS <fmt/format.h>)
-endif()
 
 add_subdirectory(host)
 if(STIFFSWEEP_PYTHON)

@@ -9,9 +9,9 @@
 
 #include "host/backends/cuda/device.hpp"
 #include "host/backends/cuda/mapping.hpp"
+#include "host/study/representatives.hpp"
+#include "host/study/verification.hpp"
 #include "host/sweep/problem.hpp"
-#include "host/sweep/sample.hpp"
-#include "host/sweep/verification.hpp"
 
 namespace stiffsweep::bench {
 namespace {
@@ -41,7 +41,7 @@ std::vector<GpuWorkload> gpu_workloads() {
   using enum Mapping;
   const auto dense = [](int states, std::vector<Mapping> mappings) {
     return GpuWorkload{fmt::format("dense{}", states),
-                       Sweep(sweep::dense_model(states)),
+                       Sweep(study::dense_model(states)),
                        "k",
                        5,
                        20,
@@ -64,7 +64,7 @@ void time_batch(benchmark::State& state, const GpuWorkload& workload, const Opti
   sweep.vary(workload.varied, Range::linear(workload.low, workload.high, trajectories.size()));
   const auto engine =
       backends::make_engine(sweep::make_problem(sweep.description(), options), options);
-  backends::Chunk chunk = sweep::chunk_of(sweep.description(), trajectories);
+  backends::Chunk chunk = study::chunk_of(sweep.description(), trajectories);
   const std::atomic<bool> never{false};
   engine->solve(chunk, never);  // allocates
   if (std::ranges::any_of(chunk.outcomes, is_failure, &Outcome::status)) {
@@ -82,8 +82,8 @@ void add_benchmark(const GpuWorkload& workload, Mapping mapping, Precision preci
                         .precision = precision,
                         .mapping = mapping,
                         .devices = {0}};
-  const std::string name = fmt::format("{}/{}/{}", workload.name, backends::cuda::name_of(mapping),
-                                       is_single ? "f32" : "f64");
+  const std::string name =
+      fmt::format("{}/{}/{}", workload.name, to_string(mapping), is_single ? "f32" : "f64");
   auto* added = benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
     try {
       time_batch(state, workload, options);

@@ -11,21 +11,21 @@ add_custom_command(
   DEPENDS ${kernel_headers} ${PROJECT_SOURCE_DIR}/cmake/EmbedHeaders.cmake
   COMMENT "Embedding the kernel headers")
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS
-     model/*.cpp codegen/*.cpp backends/*.cpp sweep/*.cpp io/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+list(FILTER sources EXCLUDE REGEX "^(cli|run/mpi)/")
 # Exactly one of these two folders is built.
 if(CUDAToolkit_FOUND)
-  list(FILTER sources EXCLUDE REGEX "/backends/cuda/no_toolkit/")
+  list(FILTER sources EXCLUDE REGEX "^backends/cuda/no_toolkit/")
 else()
-  list(FILTER sources EXCLUDE REGEX "/backends/cuda/toolkit/")
+  list(FILTER sources EXCLUDE REGEX "^backends/cuda/toolkit/")
 endif()
 if(LIBSBML_FOUND)
-  list(FILTER sources EXCLUDE REGEX "/model/sbml/no_libsbml/")
+  list(FILTER sources EXCLUDE REGEX "^model/sbml/no_libsbml/")
 else()
-  list(FILTER sources EXCLUDE REGEX "/model/sbml/libsbml/")
+  list(FILTER sources EXCLUDE REGEX "^model/sbml/libsbml/")
 endif()
 
-add_library(stiffsweep SHARED ${sources} kernel_headers.cpp)
+add_library(stiffsweep SHARED kernel_headers.cpp)
 add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
 set_target_properties(stiffsweep PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
                       VERSION ${PROJECT_VERSION}
@@ -33,21 +33,46 @@ set_target_properties(stiffsweep PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_B
 target_compile_features(stiffsweep PUBLIC cxx_std_20)
 target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                              $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
-target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}")
-target_compile_options(stiffsweep PRIVATE -fno-semantic-interposition -fvisibility-inlines-hidden)
 target_link_options(stiffsweep PRIVATE LINKER:-Bsymbolic-functions)
-target_link_libraries(stiffsweep PRIVATE Boost::headers Eigen3::Eigen fmt::fmt TBB::tbb
-                                         nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+
+# What every unit of the library is compiled with.
+add_library(stiffsweep_flags INTERFACE)
+target_include_directories(stiffsweep_flags INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR})
+target_compile_definitions(stiffsweep_flags INTERFACE STIFFSWEEP_VERSION="${PROJECT_VERSION}")
+target_compile_options(stiffsweep_flags INTERFACE -fno-semantic-interposition -fvisibility-inlines-hidden)
+target_link_libraries(stiffsweep_flags INTERFACE Boost::headers Eigen3::Eigen fmt::fmt TBB::tbb
+                      nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
+target_link_libraries(stiffsweep PRIVATE $<BUILD_INTERFACE:stiffsweep_flags>)
+
+# Compiles as one unit the files that match and have none yet, so that their headers are read once.
+macro(add_unit name level pattern)
+  set(members ${sources})
+  list(FILTER members INCLUDE REGEX "${pattern}")
+  list(REMOVE_ITEM sources ${members})
+  add_library(stiffsweep_${name} OBJECT ${members})
+  set_target_properties(stiffsweep_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(stiffsweep_${name} PRIVATE $<$<CONFIG:Release>:${level}>)
+  target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep_flags)
+  target_sources(stiffsweep PRIVATE $<TARGET_OBJECTS:stiffsweep_${name}>)
+endmacro()
+# Only what touches every trajectory or step needs full optimisation.
+add_unit(eigen -O2 "^backends/reference/|^methods/spectrum")
+add_unit(hot -O2 "/(evaluator|operation|range|aggregator|sampling|csv_sink|arrays|suspects)\\.cpp$")
+add_unit(ode -O1 "^model/ode/")
+add_unit(sbml -O1 "^model/sbml/")
+foreach(folder support model methods codegen backends sweep output study run)
+  add_unit(${folder} -O1 "^${folder}/")
+endforeach()
+
 if(LIBSBML_FOUND)
   # libSBML is opened on demand, so only its headers are used here.
-  target_include_directories(stiffsweep SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
+  target_include_directories(stiffsweep_sbml SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
   get_filename_component(libsbml_folder ${LIBSBML_LIBRARY} DIRECTORY)
-  set_source_files_properties(model/sbml/libsbml/screen.cpp PROPERTIES
-                              COMPILE_DEFINITIONS STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
+  target_compile_definitions(stiffsweep_sbml PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
 endif()
 if(CUDAToolkit_FOUND)
   # NVRTC and cuBLAS are opened on demand, so that a CPU run neither needs nor loads them.
-  target_link_libraries(stiffsweep PRIVATE CUDA::cudart_static)
+  target_link_libraries(stiffsweep_flags INTERFACE CUDA::cudart_static)
   # A library of its own, because CMake before 3.26 knows no C++20 for nvcc.
   add_library(stiffsweep_thrust STATIC backends/cuda/toolkit/device_algorithms.cu)
   target_include_directories(stiffsweep_thrust PRIVATE ${PROJECT_SOURCE_DIR}/include
@@ -63,7 +88,7 @@ if(CUDAToolkit_FOUND)
                         CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
   target_link_libraries(stiffsweep PRIVATE stiffsweep_thrust)
   target_link_libraries(stiffsweep_thrust INTERFACE CUDA::cudart_static)
-  target_compile_definitions(stiffsweep PRIVATE
+  target_compile_definitions(stiffsweep_backends PRIVATE
                              STIFFSWEEP_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
 endif()
 
@@ -82,8 +107,9 @@ target_compile_options(stiffsweep_compiled INTERFACE
 # The tests link these objects a second time, with an emulated GPU.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(stiffsweep_commands OBJECT ${cli_sources})
-target_link_libraries(stiffsweep_commands PUBLIC stiffsweep CLI11::CLI11 fmt::fmt
-                                                 nlohmann_json::nlohmann_json)
+target_link_libraries(stiffsweep_commands PUBLIC stiffsweep CLI11::CLI11 fmt::fmt)
+set_target_properties(stiffsweep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(stiffsweep_commands PRIVATE $<$<CONFIG:Release>:-O1>)
 
 add_executable(stiffsweep_cli)
 add_executable(stiffsweep::command ALIAS stiffsweep_cli)
@@ -93,7 +119,7 @@ set_target_properties(stiffsweep_cli PROPERTIES OUTPUT_NAME stiffsweep EXPORT_NA
 
 # The library opens this only under an MPI launcher, so that it runs where there is no MPI.
 if(MPI_CXX_FOUND)
-  add_library(stiffsweep_mpi MODULE mpi/module.cpp)
+  add_library(stiffsweep_mpi MODULE run/mpi/module.cpp)
   target_include_directories(stiffsweep_mpi PRIVATE ${PROJECT_SOURCE_DIR})
   target_link_libraries(stiffsweep_mpi PRIVATE MPI::MPI_CXX)
   set_target_properties(stiffsweep_mpi PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
@@ -101,14 +127,3 @@ if(MPI_CXX_FOUND)
 else()
   message(STATUS "Building without MPI")
 endif()
-
-# These halve the build's time. Only what touches every trajectory or step needs full optimisation.
-foreach(target stiffsweep stiffsweep_commands)
-  target_precompile_headers(${target} PRIVATE ${STIFFSWEEP_COMMON_HEADERS})
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
-endforeach()
-list(FILTER sources INCLUDE REGEX "/(backends/reference/.*|suspects|job_tables|evaluator|operation|csv_sink|\
-zarr/arrays|sweep/(aggregator|range|sampling|solve|sweep)|reducer)\\.cpp$")
-# GCC 12 crashes on a header that was precompiled at another level.
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>
-                                                  SKIP_PRECOMPILE_HEADERS ON)

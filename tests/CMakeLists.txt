@@ -13,7 +13,12 @@ target_compile_options(test_support PUBLIC -O0)
 # It holds the header that all suites share, and so must be built with the same flags as they are.
 add_executable(test_headers support/main.cpp)
 target_link_libraries(test_headers PRIVATE test_support)
-target_precompile_headers(test_headers PRIVATE ${STIFFSWEEP_COMMON_HEADERS} <gmock/gmock.h>)
+target_precompile_headers(test_headers PRIVATE <algorithm> <atomic> <cmath> <filesystem> <functional>
+                          <map> <optional> <span> <unordered_map> <variant> <gmock/gmock.h>)
+# Unoptimised, fmt's pragmas leave __OPTIMIZE__ defined in a precompiled header, which breaks Eigen.
+if(CMAKE_BUILD_TYPE MATCHES "Rel")
+  target_precompile_headers(test_headers PRIVATE <fmt/format.h>)
+endif()
 
 function(register_tests suite)
   gtest_discover_tests(${suite}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES

@@ -24,7 +24,8 @@ struct Demand {
   auto operator<=>(const Demand&) const = default;
 };
 
-// How far time alone can move each rate, and how low it can take each margin, between two times.
+// How far time alone can move each rate, and how low it can take each event function, between two
+// times.
 struct ForcingBounds {
   explicit ForcingBounds(const model::System& system) : graph(system.graph) {
     model::StepEnds ends(graph, states);
@@ -41,8 +42,9 @@ struct ForcingBounds {
       const model::Formula allowed = resistance * ends.value_of(i, model::Guards::kNegligible);
       may_move.push_back((!(ranges(rate).width() <= allowed)).expr);
     }
-    for (const Expr margin : system.hybrid.margins) {
-      if (is_forced(margin)) may_move.push_back((ranges(margin).low < ends.number(0)).expr);
+    for (const Expr event_function : system.hybrid.event_functions) {
+      if (is_forced(event_function))
+        may_move.push_back((ranges(event_function).low < ends.number(0)).expr);
     }
   }
 
@@ -66,7 +68,7 @@ class Examiner {
       : problem_(problem),
         system_(*problem.system),
         forcing_(forcing),
-        direction_(problem.t_end < problem.t_start ? -1 : 1),
+        direction_(problem.direction()),
         linearization_(system_.graph, linearization_roots(system_)),
         may_move_(forcing.graph, forcing.may_move),
         values_(system_.size() + system_.jacobian.size() + system_.mass.size()) {}

@@ -12,8 +12,8 @@
 #include <vector>
 
 #include "host/backends/reduction.hpp"
-#include "host/codegen/method_registry.hpp"
 #include "host/codegen/summary.hpp"
+#include "host/methods/registry.hpp"
 #include "host/model/system.hpp"
 #include "stiffsweep/options.hpp"
 #include "stiffsweep/outcome.hpp"
@@ -22,6 +22,9 @@ namespace stiffsweep::backends {
 
 // How the default absolute tolerances follow the states. docs/accuracy.md has the rules.
 struct Scaling {
+  // They follow no state below this: the front of a wave has values down to underflow.
+  static constexpr double kLeast = 1e-30;
+
   // For each state, the share of its scale that multiplies its atol; 0 if that is used as it is.
   std::vector<double> shares;
   double largest = 1;
@@ -45,7 +48,7 @@ struct Scrutiny {
 // Outputs are numbered states first, then aux.
 struct Problem {
   std::shared_ptr<const model::System> system;
-  const codegen::Method* method = nullptr;
+  const method::Method* method = nullptr;
   Precision precision = Precision::kFloat64;
 
   // A value for every parameter. A state without one starts at the model's initial expression.
@@ -77,6 +80,7 @@ struct Problem {
 
   std::uint64_t trajectories = 0;  // in the whole sweep
 
+  double direction() const { return t_end < t_start ? -1 : 1; }
   std::size_t rows() const { return save_times.empty() ? 1 : save_times.size(); }
   std::size_t values_per_trajectory() const { return rows() * outputs.size() + summaries.size(); }
   // To those values, a back end adds the last states, their atols and the variables, if it seeks
@@ -128,6 +132,11 @@ struct EngineInfo {
   int concurrency = 0;
   std::optional<double> lane_occupancy{};  // over all chunks so far
 };
+
+inline const std::atomic<bool> kNeverCancelled{false};
+inline const std::atomic<bool>& cancel_flag(const Options& options) {
+  return options.cancel != nullptr ? *options.cancel : kNeverCancelled;
+}
 
 // A back end made ready for one problem.
 class Engine {

@@ -11,8 +11,9 @@
 #include <cstdlib>
 #include <vector>
 
-#include "host/backends/process.hpp"
 #include "host/codegen/kernel_headers.hpp"
+#include "host/support/clock.hpp"
+#include "host/support/process.hpp"
 
 namespace stiffsweep::backends {
 namespace {
@@ -58,7 +59,7 @@ std::optional<std::string> load(const fs::path& path, std::string_view key) {
       (status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
     return std::nullopt;
   }
-  const std::string entry = read_bytes(path).value_or("");
+  const std::string entry = support::read_bytes(path).value_or("");
   const std::string_view body =
       std::string_view(entry).substr(std::min(kDigestLength, entry.size()));
   if (!body.starts_with(key) || !entry.starts_with(digest(body))) return std::nullopt;
@@ -107,8 +108,7 @@ CachedCode compile_cached(const std::string& key, const std::function<std::strin
   }
   const auto start = std::chrono::steady_clock::now();
   CachedCode code{compile()};
-  code.compile_seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  code.compile_seconds = support::seconds_since(start);
   if (folder) {
     store(path, whole_key + code.bytes);
     drop_least_recently_used(*folder);

@@ -12,7 +12,7 @@
 namespace stiffsweep::backends {
 namespace {
 
-void check_method_takes_mass_matrix(const codegen::Method& method) {
+void check_method_takes_mass_matrix(const method::Method& method) {
   if (std::holds_alternative<const kernels::RosenbrockTable*>(method.table) ||
       method.info.name == "radau5") {
     return;

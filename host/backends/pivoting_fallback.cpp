@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "host/backends/job_tables.hpp"
+#include "host/backends/job_arrays.hpp"
 #include "host/backends/solve_again.hpp"
 
 namespace stiffsweep::backends {

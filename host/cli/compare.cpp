@@ -8,14 +8,14 @@
 #include "host/cli/summary.hpp"
 #include "host/cli/sweep_arguments.hpp"
 #include "host/cli/values.hpp"
-#include "host/io/plot.hpp"
-#include "host/sweep/comparison.hpp"
+#include "host/output/plot/plot.hpp"
+#include "host/study/comparison.hpp"
 #include "host/sweep/problem.hpp"
 
 namespace stiffsweep::cli {
 namespace {
 
-using sweep::Measurement;
+using study::Measurement;
 
 constexpr const char* kDefaultMethods = "rodas5p,rodas4,radau5,tsit5";
 constexpr std::size_t kMaxRungs = 100;
@@ -25,7 +25,7 @@ constexpr double kResolutionMargin = 3;
 // Step counts that barely change, as when stability sets them, say nothing of the order.
 constexpr double kLeastRefinement = 1.15;
 
-constexpr const char* kExamples = R"(Examples:
+constexpr const char* kCompareExamples = R"(Examples:
   Which method for this model?
     stiffsweep compare hires.ode --methods rodas5p,radau5,cglm17 --plot work.png
   The order that fixed steps reach:
@@ -56,7 +56,7 @@ struct Row {
 
 std::vector<double> parse_rungs(std::string_view text) {
   const std::optional<Range> range = parse_range(text);
-  if ((range ? range->size() : split(text, ',').size()) > kMaxRungs) {
+  if ((range ? range->size() : support::split(text, ',').size()) > kMaxRungs) {
     throw InputError(fmt::format("the limit is {} values", kMaxRungs));
   }
   std::vector<double> rungs = range ? range->to_vector() : parse_reals(text);
@@ -80,8 +80,8 @@ Ladder read_ladder(const Arguments& arguments, Precision precision) {
 
 std::vector<std::string> parse_methods(std::string_view text) {
   std::vector<std::string> methods;
-  for (const std::string& word : split(text, ',')) {
-    const std::string name(sweep::method_named(word).info.name);
+  for (const std::string& word : support::split(text, ',')) {
+    const std::string name(method::method_named(word).info.name);
     if (std::ranges::count(methods, name) == 0) methods.push_back(name);
   }
   return methods;
@@ -110,7 +110,7 @@ std::string order_text(const Row& coarse, const Row& fine, const Ladder& ladder,
 constexpr std::string_view kLineStart = "{:<15}{:>9}";
 constexpr std::string_view kLineEnd = "{:>11}{:>10}{:>13}{:>11}{:>7}\n";
 
-std::vector<Row> measure_and_print(const sweep::Comparison& comparison, const Options& options,
+std::vector<Row> measure_and_print(const study::Comparison& comparison, const Options& options,
                                    const std::vector<std::string>& methods, const Ladder& ladder) {
   print_output(fmt::format(kLineStart, "method", ladder.name()) +
                fmt::format(kLineEnd, "error", "steps", "evaluations", "time", "order"));
@@ -177,17 +177,18 @@ std::string recommend(std::vector<Row> rows, const Ladder& ladder) {
                             rival->result.seconds / best.result.seconds);
 }
 
-io::Plot plot_of(const std::vector<Row>& rows, const std::string& model_path, double resolution) {
-  io::Plot plot{"Work and precision: " + std::filesystem::path(model_path).filename().string(),
-                {"relative error", true},
-                {"time for one trajectory (µs)", true}};
+output::Plot plot_of(const std::vector<Row>& rows, const std::string& model_path,
+                     double resolution) {
+  output::Plot plot{"Work and precision: " + std::filesystem::path(model_path).filename().string(),
+                    {"relative error", true},
+                    {"time for one trajectory (µs)", true}};
   for (const Row& row : rows) {
     if (!row.is_usable() || !std::isfinite(row.result.error)) continue;
-    if (plot.layers.empty() || std::get<io::Series>(plot.layers.back()).title != row.method) {
-      plot.layers.emplace_back(io::Series{row.method});
+    if (plot.layers.empty() || std::get<output::Series>(plot.layers.back()).title != row.method) {
+      plot.layers.emplace_back(output::Series{row.method});
     }
     // A logarithmic axis has no place for an error of 0.
-    std::get<io::Series>(plot.layers.back())
+    std::get<output::Series>(plot.layers.back())
         .points.push_back(
             {row.result.error > 0 ? row.result.error : resolution, row.result.seconds * 1e6});
   }
@@ -210,18 +211,18 @@ ExitStatus compare(const Arguments& arguments) {
   for (const double rung : ladder.rungs) {
     sweep::make_problem(sweep.description(), ladder.apply(options, methods.front(), rung));
   }
-  std::optional<io::PlotFile> picture;
+  std::optional<output::PlotFile> picture;
   if (const auto path = arguments.text("--plot")) {
     refuse_overwriting_inputs(arguments, model, *path);
     picture.emplace(*path);
   }
 
-  const sweep::Comparison comparison(sweep, options);
+  const study::Comparison comparison(sweep, options);
   // A fall-back has been announced by now, and would be again for every row.
   options.on_notice = nullptr;
   print_message(fmt::format(
       "{} of {} trajectories on {}, against a tight solve that is good to about {:.0e}{}\n",
-      comparison.size(), sweep.size(), name_of(comparison.backend()), comparison.resolution(),
+      comparison.size(), sweep.size(), to_string(comparison.backend()), comparison.resolution(),
       comparison.dropped() > 0
           ? fmt::format("; {} more are left out, because it failed on them", comparison.dropped())
           : ""));
@@ -250,7 +251,7 @@ Command compare_command() {
           "Measure the error and cost of several methods on a model",
           {sweep_group(), ladder,
            without(solver_group(), {"--method", "--rtol", "--dt", "--max-steps", "--threads"})},
-          kExamples,
+          kCompareExamples,
           compare};
 }
 

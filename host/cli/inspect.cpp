@@ -9,8 +9,7 @@
 #include "host/cli/values.hpp"
 #include "host/codegen/kernel_source.hpp"
 #include "host/codegen/lu_plan.hpp"
-#include "host/model/names.hpp"
-#include "host/sweep/problem.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::cli {
 namespace {
@@ -24,7 +23,7 @@ constexpr int kUsualCapability = 80;
 constexpr int kMostQuickStates = 100;
 constexpr int kMostQuickNodes = 3000;
 
-constexpr const char* kExamples = R"(Examples:
+constexpr const char* kInspectExamples = R"(Examples:
   What the model holds:
     stiffsweep inspect robertson.ode
   The source of its CPU kernel:
@@ -60,7 +59,7 @@ std::string describe_parameters_and_aux(const model::System& system) {
 }
 
 // What an SBML model lets a sweep set and select.
-std::string describe_facade(const model::System& system) {
+std::string describe_user_view(const model::System& system) {
   std::vector<model::Expr> expressions;
   std::map<std::string_view, std::size_t> place;
   for (const auto& aux : system.aux) {
@@ -73,8 +72,8 @@ std::string describe_facade(const model::System& system) {
   };
 
   std::vector<std::string> inputs;
-  for (std::size_t i = 0; i < system.facade->inputs.size(); ++i) {
-    const model::Facade::Input& input = system.facade->inputs[i];
+  for (std::size_t i = 0; i < system.user_view->inputs.size(); ++i) {
+    const model::UserView::Input& input = system.user_view->inputs[i];
     const std::string text = equation(system.parameters[i].name);
     if (input.other_form >= 0) {
       inputs.back() += ", or " + text;
@@ -89,7 +88,7 @@ std::string describe_facade(const model::System& system) {
   for (const auto& [name, kind] : system.fixed_names)
     text += fmt::format("  {} ({})\n", equation(name), kind);
   text += "default outputs:";
-  for (const int output : system.facade->default_outputs)
+  for (const int output : system.user_view->default_outputs)
     text += fmt::format(" {}", system.aux[output - system.size()].name);
   return text + '\n';
 }
@@ -98,7 +97,7 @@ std::string describe(const model::System& system) {
   std::string text =
       fmt::format("model: {}\nspan: {} to {}\n", system.source_name, system.t_start, system.t_end);
   text += describe_states(system);
-  text += system.facade ? describe_facade(system) : describe_parameters_and_aux(system);
+  text += system.user_view ? describe_user_view(system) : describe_parameters_and_aux(system);
 
   const int cells = system.size() * system.size();
   text += fmt::format("Jacobian: {} of {} entries are not zero\n", system.jacobian.size(), cells);
@@ -115,7 +114,7 @@ std::string describe(const model::System& system) {
 }
 
 int parse_architecture(std::string_view text) {
-  const std::string name = model::fold_case(text);
+  const std::string name = support::fold_case(text);
   if (!name.starts_with("sm_") || name.size() < 5 || name.size() > 6 ||
       name.find_first_not_of("0123456789", 3) != std::string::npos) {
     throw InputError("name an architecture such as sm_90");
@@ -141,7 +140,7 @@ void print_mapping(codegen::KernelSpec spec, Mapping wanted, std::optional<int> 
     // Within a warp's range, the choice itself may take a compile.
     if (!is_slow || wanted != Mapping::kAuto || system.size() > cuda::kMaxWarpStates) {
       const auto [mapping, reason] = cuda::choose_mapping(wanted, spec, capability);
-      print_output(fmt::format("GPU mapping: {} ({})\n", cuda::name_of(mapping), reason));
+      print_output(fmt::format("GPU mapping: {} ({})\n", to_string(mapping), reason));
       spec.target = cuda::target_of(mapping);
     }
     if (is_slow) {
@@ -155,7 +154,7 @@ void print_mapping(codegen::KernelSpec spec, Mapping wanted, std::optional<int> 
     if (used.registers == 0) throw UnavailableError("this toolkit has no compiler for that GPU");
     print_output(fmt::format(
         "GPU kernel: {}, {}, sm_{}: {} registers, {} bytes of stack, {} bytes spilled\n",
-        spec.method->info.name, name_of(spec.precision), capability, used.registers,
+        spec.method->info.name, to_string(spec.precision), capability, used.registers,
         used.stack_bytes, used.spill_bytes));
   } catch (const UnavailableError& error) {
     print_output(fmt::format("GPU kernel: no figures: {}\n", error.what()));
@@ -166,16 +165,15 @@ ExitStatus inspect(const Arguments& arguments) {
   enum Emit { kCpp, kPtx };
   const Model model = load_model(*arguments.text("MODEL"));
   const auto emit = arguments.get("--emit", [](std::string_view text) {
-    return static_cast<Emit>(parse_choice(text, {"cpp", "ptx"}));
+    return static_cast<Emit>(support::choose(text, {"cpp", "ptx"}));
   });
   const Mapping wanted = arguments.get("--mapping", parse_mapping).value_or(Mapping::kAuto);
   const std::optional<int> architecture = arguments.get("--arch", parse_architecture);
   codegen::KernelSpec spec{
       .system = model.system().get(),
-      .method = &sweep::method_named(arguments.text("--method").value_or("auto")),
+      .method = &method::method_for(arguments.text("--method").value_or("auto"),
+                                    model.system()->has_mass_matrix, false),
       .precision = arguments.get("--precision", parse_precision).value_or(Precision::kFloat64)};
-
-  if (spec.system->has_mass_matrix) spec.method = &without_switching(*spec.method);
 
   if (!emit) {
     print_output(describe(*spec.system));
@@ -207,7 +205,7 @@ Command inspect_command() {
   return {"inspect",
           "Show what was understood of a model, or print its kernel",
           {options},
-          kExamples,
+          kInspectExamples,
           inspect};
 }
 

@@ -9,7 +9,7 @@
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
 #include "host/cli/interrupt.hpp"
-#include "host/model/names.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/cluster.hpp"
 #include "stiffsweep/version.hpp"
 
@@ -57,7 +57,7 @@ void add_command(CLI::App& app, const Command& command) {
 [[noreturn]] void refuse_word(const std::string& word, const std::string& problem,
                               const std::vector<std::string>& known) {
   const std::string name = word.starts_with('-') ? word.substr(0, word.find('=')) : word;
-  const std::string hint = model::did_you_mean(name, known);
+  const std::string hint = support::did_you_mean(name, known);
   throw InputError(problem + " '" + name + "'" + (hint.empty() ? "; see --help" : hint));
 }
 

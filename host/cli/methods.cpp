@@ -2,7 +2,7 @@
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/sweep/method_analysis.hpp"
+#include "host/methods/analysis.hpp"
 
 namespace stiffsweep::cli {
 namespace {
@@ -14,7 +14,7 @@ A step costs evaluations of the model (f; k is the number of Newton iterations),
 and real and complex factorisations (LU, cLU). See also: stiffsweep stability, stiffsweep compare.
 )";
 
-std::string cost_text(const sweep::StepCost& cost) {
+std::string cost_text(const method::StepCost& cost) {
   std::vector<std::string> evaluations;
   if (cost.evaluations > 0) evaluations.push_back(fmt::format("{}", cost.evaluations));
   if (cost.evaluations_per_iteration > 0) {
@@ -30,11 +30,11 @@ std::string cost_text(const sweep::StepCost& cost) {
 ExitStatus list_methods(const Arguments& /*arguments*/) {
   std::vector<std::vector<std::string>> rows{
       {"method", "family", "order", "stiff", "stability", "cost of a step", "good for"}};
-  for (const codegen::Method& method : codegen::all_methods()) {
+  for (const method::Method& method : method::all_methods()) {
     const MethodInfo& info = method.info;
     rows.push_back({std::string(info.name), std::string(info.family), std::to_string(info.order),
                     info.suits_stiff_systems ? "yes" : "no", std::string(info.stability),
-                    cost_text(sweep::step_cost(method)), std::string(info.good_for)});
+                    cost_text(method::step_cost(method)), std::string(info.good_for)});
   }
   print_output(format_table(rows));
   print_message(kKey);

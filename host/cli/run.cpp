@@ -11,7 +11,8 @@
 #include "host/cli/summary.hpp"
 #include "host/cli/sweep_arguments.hpp"
 #include "host/cli/values.hpp"
-#include "host/model/names.hpp"
+#include "host/run/stats.hpp"
+#include "host/support/names.hpp"
 #include "host/sweep/description.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 
@@ -20,7 +21,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kExamples =
+constexpr const char* kRunExamples =
     R"(--set, --vary, --table, --select, --summary and --atol may be repeated.
 
 Examples:
@@ -37,13 +38,8 @@ Examples:
     stiffsweep run robertson.ode --sample 4096 --vary k1=lognormal:-3.2:0.5 \
       --save log:0.01:1e5:50 --aggregate q05,median,q95 --plot band.png)";
 
-std::string extension_of(const fs::path& path) {
-  // A shell completes a folder's name with a slash.
-  return model::fold_case((path.has_filename() ? path : path.parent_path()).extension().string());
-}
-
 void refuse_other_formats(const fs::path& output) {
-  const std::string extension = extension_of(output);
+  const std::string extension = support::extension_of(output);
   for (const char* other : {".xlsx", ".xls", ".parquet", ".h5", ".nc", ".npy", ".npz", ".mat",
                             ".json", ".gz", ".png", ".ode"}) {
     if (extension == other) {
@@ -56,7 +52,7 @@ void refuse_other_formats(const fs::path& output) {
 }
 
 Shard parse_shard(std::string_view text) {
-  const std::vector<std::string> parts = split(text, '/');
+  const std::vector<std::string> parts = support::split(text, '/');
   if (parts.size() != 2) throw InputError("expected I/N, such as 0/8");
   const auto index = static_cast<std::uint64_t>(parse_count(parts[0]));
   const auto count = static_cast<std::uint64_t>(parse_count(parts[1]));
@@ -101,7 +97,7 @@ void refuse_clashes(const Arguments& arguments, const Model& model, const Destin
 Destination read_destination(const Arguments& arguments, const Sweep& sweep,
                              const Cluster& cluster) {
   Destination to{arguments.text("--output").value_or("-")};
-  to.is_store = extension_of(to.path) == ".zarr";
+  to.is_store = support::extension_of(to.path) == ".zarr";
   refuse_clashes(arguments, sweep.model(), to);
   refuse_other_formats(to.path);
   for (const char* option : {"--resume", "--shard", "--keep-trajectories"}) {
@@ -204,14 +200,14 @@ Report solve_to(const Destination& to, const Sweep& sweep, Options options, Pict
   return report;
 }
 
-ExitStatus run(const Arguments& arguments) {
+ExitStatus run_sweep(const Arguments& arguments) {
   const Cluster cluster = Cluster::from_launcher();
   const bool is_first = cluster.rank() == 0;
   const std::string model_path = *arguments.text("MODEL");
   const Model model = is_first ? load_model(model_path) : Model::from_file(model_path);
   Sweep sweep = read_sweep(arguments, model);
   if (const Argument* statistics = arguments.find("--aggregate")) {
-    statistics->read([&](std::string_view text) { sweep.aggregate(split(text, ',')); });
+    statistics->read([&](std::string_view text) { sweep.aggregate(support::split(text, ',')); });
   }
   Options options = read_options(arguments, model);
   options.check = is_first ? arguments.get("--check", parse_count) : 0;
@@ -238,7 +234,7 @@ ExitStatus run(const Arguments& arguments) {
                    fmt::format("{} waits for other shards; the last one finishes it", to.path));
   }
   if (stats) {
-    stats->write(stats_json(report, model));
+    stats->write(run::stats_json(report, model));
     stats->commit();
   }
   if (picture && report.is_complete) {
@@ -269,8 +265,8 @@ Command run_command() {
   return {"run",
           "Solve a sweep, and write its results as CSV or Zarr",
           {sweep_group(), solver_group(), output},
-          kExamples,
-          run};
+          kRunExamples,
+          run_sweep};
 }
 
 }  // namespace stiffsweep::cli

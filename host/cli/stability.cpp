@@ -1,4 +1,4 @@
-#include "host/sweep/stability.hpp"
+#include "host/methods/stability.hpp"
 
 #include <fmt/format.h>
 
@@ -7,19 +7,17 @@
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/codegen/method_source.hpp"
-#include "host/io/plot.hpp"
-#include "host/sweep/problem.hpp"
+#include "host/output/plot/plot.hpp"
 #include "stiffsweep/sweep.hpp"
 
 namespace stiffsweep::cli {
 namespace {
 
-using sweep::Complex;
-using sweep::StabilityFunction;
+using method::Complex;
+using method::StabilityFunction;
 using Kind = StabilityFunction::Kind;
 
-constexpr const char* kExamples = R"(Example:
+constexpr const char* kStabilityExamples = R"(Example:
   stiffsweep stability cglm17 --plot region.png)";
 
 constexpr int kGridCells = 400;
@@ -29,7 +27,7 @@ constexpr int kMaxWidenings = 5;
 
 struct Measured {
   StabilityFunction function;
-  sweep::StabilityFigures figures;
+  method::StabilityFigures figures;
 
   std::string_view symbol() const { return function.kind == Kind::kNearEquilibrium ? "S" : "R"; }
   std::string_view qualifier() const {
@@ -38,10 +36,10 @@ struct Measured {
 };
 
 // The safeguarded formula is left out where it changes nothing that matters.
-std::vector<Measured> measure(const codegen::Method& method) {
+std::vector<Measured> measure(const method::Method& method) {
   std::vector<Measured> all;
-  for (const StabilityFunction& function : sweep::stability_functions(method)) {
-    const Measured next{function, sweep::measure_stability(function)};
+  for (const StabilityFunction& function : method::stability_functions(method)) {
+    const Measured next{function, method::measure_stability(function)};
     if (function.kind != Kind::kAtZeroSafeguarded ||
         next.figures.summary() != all.back().figures.summary()) {
       all.push_back(next);
@@ -50,7 +48,7 @@ std::vector<Measured> measure(const codegen::Method& method) {
   return all;
 }
 
-std::string angle_text(const sweep::StabilityFigures& figures) {
+std::string angle_text(const method::StabilityFigures& figures) {
   if (!figures.angle) return "none";
   if (figures.intervals.size() == 1) return fmt::format("{:.1f} degrees", *figures.angle);
   return fmt::format("none; {:.1f} degrees but for the island on the real axis", *figures.angle);
@@ -82,8 +80,8 @@ std::string describe(const Measured& measured) {
   return text;
 }
 
-std::string describe(const codegen::Method& method, const std::vector<Measured>& all) {
-  const double advance = codegen::shape_of(method).advance;
+std::string describe(const method::Method& method, const std::vector<Measured>& all) {
+  const double advance = method::shape_of(method).advance;
   std::string text = fmt::format("{}: {}\nz = h lambda, with the h of --dt; a step moves by {}h.\n",
                                  method.info.name, all.front().figures.summary(),
                                  advance == 1 ? "" : fmt::format("{} ", advance));
@@ -136,14 +134,14 @@ Grid choose_grid(const Measured& governing) {
 }
 
 struct Region {
-  std::vector<io::Area::Box> inside;
-  std::vector<io::Point> boundary;
+  std::vector<output::Area::Box> inside;
+  std::vector<output::Point> boundary;
 };
 
 Region trace(const StabilityFunction& function, const Grid& grid) {
   const auto point = [&](double column, double row) {
     const Complex z = grid.at(column, row);
-    return io::Point{z.real(), z.imag()};
+    return output::Point{z.real(), z.imag()};
   };
   Region region;
   std::vector<bool> below(kGridCells);
@@ -153,7 +151,7 @@ Region trace(const StabilityFunction& function, const Grid& grid) {
       const bool stable = std::abs(function(grid.at(column, row))) <= 1;
       if (stable && !previous) region.inside.push_back({point(column - 0.5, row - 0.5), {}});
       if (stable) region.inside.back().high = point(column + 0.5, row + 0.5);
-      const io::Point corner = point(column - 0.5, row - 0.5);
+      const output::Point corner = point(column - 0.5, row - 0.5);
       if (column > 0 && stable != previous) {
         region.boundary.insert(region.boundary.end(), {corner, point(column - 0.5, row + 0.5)});
       }
@@ -166,10 +164,10 @@ Region trace(const StabilityFunction& function, const Grid& grid) {
   return region;
 }
 
-io::Plot plot_of(const codegen::Method& method, const std::vector<Measured>& all) {
+output::Plot plot_of(const method::Method& method, const std::vector<Measured>& all) {
   const Grid grid = choose_grid(all.front());
   const Complex far = grid.at(kGridCells - 0.5, kGridCells - 0.5);
-  io::Plot plot{
+  output::Plot plot{
       fmt::format("Stability region of {}: {}", method.info.name, all.front().figures.summary()),
       {"Re z, where z = h λ", false, grid.corner.real(), far.real()},
       {"Im z", false, grid.corner.imag(), far.imag()},
@@ -177,14 +175,14 @@ io::Plot plot_of(const codegen::Method& method, const std::vector<Measured>& all
   for (const Measured& measured : all) {
     Region region = trace(measured.function, grid);
     if (plot.layers.empty()) {
-      plot.layers.emplace_back(
-          io::Area{fmt::format("stable: |{}| ≤ 1", measured.symbol()), std::move(region.inside)});
+      plot.layers.emplace_back(output::Area{fmt::format("stable: |{}| ≤ 1", measured.symbol()),
+                                            std::move(region.inside)});
     }
     plot.layers.emplace_back(
-        io::Series{fmt::format("|{}| = 1{}", measured.symbol(), measured.qualifier()),
-                   io::Series::Style::kSegments, std::move(region.boundary)});
+        output::Series{fmt::format("|{}| = 1{}", measured.symbol(), measured.qualifier()),
+                       output::Series::Style::kSegments, std::move(region.boundary)});
   }
-  io::Series poles{"poles", io::Series::Style::kCrosses};
+  output::Series poles{"poles", output::Series::Style::kCrosses};
   for (const Complex pole : all.front().function.poles) {
     poles.points.push_back({pole.real(), pole.imag()});
   }
@@ -193,8 +191,8 @@ io::Plot plot_of(const codegen::Method& method, const std::vector<Measured>& all
 }
 
 ExitStatus stability(const Arguments& arguments) {
-  const codegen::Method& method = without_switching(sweep::method_named(*arguments.text("METHOD")));
-  std::optional<io::PlotFile> picture;
+  const method::Method& method = without_switching(method::method_named(*arguments.text("METHOD")));
+  std::optional<output::PlotFile> picture;
   if (const auto path = arguments.text("--plot")) picture.emplace(*path);
 
   const std::vector<Measured> all = measure(method);
@@ -209,7 +207,11 @@ Command stability_command() {
   const OptionGroup options{"Options",
                             {{"METHOD", "", "A name that `stiffsweep methods` lists"},
                              {"--plot", "FILE", "Draw the region, as .png or .svg"}}};
-  return {"stability", "Compute a method's stability figures", {options}, kExamples, stability};
+  return {"stability",
+          "Compute a method's stability figures",
+          {options},
+          kStabilityExamples,
+          stability};
 }
 
 }  // namespace stiffsweep::cli

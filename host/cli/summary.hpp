@@ -14,7 +14,4 @@ std::string summary_text(const Report& report);
 // One line, which names the better method.
 std::string stiffness_text(const Stiffness& stiffness, std::string_view method);
 
-// For programs: the contents of the --stats file.
-std::string stats_json(const Report& report, const Model& model);
-
 }  // namespace stiffsweep::cli

@@ -8,8 +8,8 @@
 
 #include "host/cli/console.hpp"
 #include "host/cli/values.hpp"
-#include "host/model/names.hpp"
 #include "host/model/system.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/table.hpp"
 
 namespace stiffsweep::cli {
@@ -22,7 +22,8 @@ constexpr bool kRepeatable = true;
 void set_inputs(Sweep& sweep, std::string_view text) {
   // Without a second name, a comma is a decimal comma or a list, and gets that message.
   const bool several = std::ranges::count(text, '=') > 1;
-  for (const std::string& part : several ? split(text, ',') : std::vector{std::string(text)}) {
+  for (const std::string& part :
+       several ? support::split(text, ',') : std::vector{std::string(text)}) {
     const auto [name, value] = parse_assignment(part);
     sweep.set(name, parse_real(value));
   }
@@ -77,7 +78,7 @@ void add_axis(Sweep& sweep, std::string_view text, Sample& sample) {
 }
 
 std::vector<double> parse_save_times(std::string_view text) {
-  if (model::fold_case(text) == "final") return {};
+  if (support::fold_case(text) == "final") return {};
   const auto range = parse_range(text);
   if (!range) return parse_reals(text);
   if (range->size() > Sweep::kMaxSaveTimes) {
@@ -88,8 +89,8 @@ std::vector<double> parse_save_times(std::string_view text) {
 
 std::vector<int> parse_devices(std::string_view text) {
   std::vector<int> devices;
-  if (model::fold_case(text) == "all") return devices;
-  for (const std::string& part : split(text, ',')) {
+  if (support::fold_case(text) == "all") return devices;
+  for (const std::string& part : support::split(text, ',')) {
     const std::int64_t number = parse_count(part);
     if (number > std::numeric_limits<int>::max()) throw InputError("there is no such device");
     devices.push_back(static_cast<int>(number));
@@ -104,7 +105,7 @@ void add_atol(Options& options, std::string_view text, const Model& model) {
     }
   };
   std::vector<double> unnamed;
-  for (const std::string& part : split(text, ',')) {
+  for (const std::string& part : support::split(text, ',')) {
     if (part.find('=') == std::string::npos) {
       unnamed.push_back(parse_real(part));
     } else {
@@ -175,10 +176,12 @@ Sweep read_sweep(const Arguments& arguments, const Model& model) {
       Table table = Table::from_file(argument.value, model);
       argument.read([&](std::string_view) { sweep.table(table.names, std::move(table.values)); });
     } else if (argument.name == "--select") {
-      for (std::string& name : split(argument.value, ',')) selected.push_back(std::move(name));
+      for (std::string& name : support::split(argument.value, ','))
+        selected.push_back(std::move(name));
       argument.read([&](std::string_view) { sweep.select(selected); });
     } else if (argument.name == "--summary") {
-      for (std::string& text : split(argument.value, ',')) summaries.push_back(std::move(text));
+      for (std::string& text : support::split(argument.value, ','))
+        summaries.push_back(std::move(text));
       argument.read([&](std::string_view) { sweep.summarize(summaries); });
     } else if (argument.name == "--discard") {
       argument.read([&](std::string_view text) { sweep.discard(parse_real(text)); });
@@ -232,7 +235,7 @@ Options read_options(const Arguments& arguments, const Model& model) {
       options.mapping != Mapping::kAuto || arguments.find("--devices") != nullptr;
   if (names_gpu && options.backend != Backend::kAuto && options.backend != Backend::kCuda) {
     throw InputError(fmt::format("--mapping and --devices are for the cuda back end, not {}",
-                                 name_of(options.backend)));
+                                 to_string(options.backend)));
   }
   options.threads = static_cast<int>(std::min<std::int64_t>(
       arguments.get("--threads", parse_count).value_or(0), std::numeric_limits<int>::max()));

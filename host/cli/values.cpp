@@ -6,8 +6,8 @@
 #include <charconv>
 #include <cmath>
 
-#include "host/model/csv/number.hpp"
-#include "host/model/names.hpp"
+#include "host/support/csv/number.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::cli {
@@ -22,34 +22,24 @@ std::vector<std::string> precision_names() { return {"f64", "f32"}; }
 
 }  // namespace
 
-std::vector<std::string> split(std::string_view text, char separator) {
-  std::vector<std::string> parts;
-  while (true) {
-    const std::size_t end = text.find(separator);
-    parts.emplace_back(model::trim(text.substr(0, end)));
-    if (end == std::string_view::npos) return parts;
-    text.remove_prefix(end + 1);
-  }
-}
-
 double parse_real(std::string_view text) {
-  text = model::trim(text);
-  if (const auto value = model::parse_number(text)) return *value;
+  text = support::trim(text);
+  if (const auto value = support::parse_number(text)) return *value;
   if (text.empty()) throw InputError("a number is missing");
   throw InputError(fmt::format("'{}' is not a number{}", text,
-                               model::read_both_ways(text).with_decimal_comma
+                               support::read_both_ways(text).with_decimal_comma
                                    ? " here; write one number, with a decimal point"
                                    : " that float64 can hold"));
 }
 
 std::vector<double> parse_reals(std::string_view text) {
   std::vector<double> values;
-  for (const std::string& part : split(text, ',')) values.push_back(parse_real(part));
+  for (const std::string& part : support::split(text, ',')) values.push_back(parse_real(part));
   return values;
 }
 
 std::int64_t parse_count(std::string_view text) {
-  const auto value = model::parse_number(model::trim(text));
+  const auto value = support::parse_number(support::trim(text));
   if (!value || !(*value >= 0 && *value <= kMaxCount) || *value != std::floor(*value)) {
     throw InputError(fmt::format("'{}' is not a whole number from 0 to {}", text, kMaxCount));
   }
@@ -57,23 +47,23 @@ std::int64_t parse_count(std::string_view text) {
 }
 
 std::optional<Range> parse_range(std::string_view text) {
-  const std::vector<std::string> parts = split(text, ':');
+  const std::vector<std::string> parts = support::split(text, ':');
   if (parts.size() == 1) return std::nullopt;
   if (parts.size() != 4)
     throw InputError("a range is lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT");
   const auto make =
-      parse_choice(parts[0], {"lin", "log"}) == 0 ? Range::linear : Range::logarithmic;
+      support::choose(parts[0], {"lin", "log"}) == 0 ? Range::linear : Range::logarithmic;
   const double first = parse_real(parts[1]);
   const double last = parse_real(parts[2]);
   return make(first, last, parse_count(parts[3]));
 }
 
 std::optional<Distribution> parse_distribution(std::string_view text) {
-  const std::vector<std::string> parts = split(text, ':');
+  const std::vector<std::string> parts = support::split(text, ':');
   // Text that starts with a number is taken for a range that lacks its first word.
-  if (parts.size() == 1 || model::parse_number(parts[0])) return std::nullopt;
+  if (parts.size() == 1 || support::parse_number(parts[0])) return std::nullopt;
   const std::size_t kind =
-      parse_choice(parts[0], {"uniform", "loguniform", "normal", "lognormal", "lin", "log"});
+      support::choose(parts[0], {"uniform", "loguniform", "normal", "lognormal", "lin", "log"});
   constexpr std::array kMakers = {Distribution::uniform, Distribution::log_uniform,
                                   Distribution::normal, Distribution::log_normal};
   if (kind >= kMakers.size()) return std::nullopt;
@@ -87,7 +77,7 @@ std::optional<Distribution> parse_distribution(std::string_view text) {
 }
 
 std::uint64_t parse_seed(std::string_view text) {
-  text = model::trim(text);
+  text = support::trim(text);
   std::uint64_t seed = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), seed);
   if (error != std::errc() || end != text.data() + text.size()) {
@@ -99,35 +89,25 @@ std::uint64_t parse_seed(std::string_view text) {
 Assignment parse_assignment(std::string_view text) {
   const std::size_t equals = text.find('=');
   if (equals == std::string_view::npos) throw InputError("expected NAME=VALUE");
-  return {model::trim(text.substr(0, equals)), model::trim(text.substr(equals + 1))};
-}
-
-std::size_t parse_choice(std::string_view text, const std::vector<std::string>& choices) {
-  if (const auto index = model::match_name(text, choices)) return *index;
-  throw InputError(fmt::format("'{}' is not one of {}{}", text, fmt::join(choices, ", "),
-                               model::did_you_mean(text, choices)));
+  return {support::trim(text.substr(0, equals)), support::trim(text.substr(equals + 1))};
 }
 
 Backend parse_backend(std::string_view text) {
-  return static_cast<Backend>(parse_choice(text, backend_names()));
+  return static_cast<Backend>(support::choose(text, backend_names()));
 }
 
 Mapping parse_mapping(std::string_view text) {
-  return static_cast<Mapping>(parse_choice(text, mapping_names()));
+  return static_cast<Mapping>(support::choose(text, mapping_names()));
 }
 
 Sampler parse_sampler(std::string_view text) {
   return static_cast<Sampler>(
-      parse_choice(text, {to_string(Sampler::kSobol), to_string(Sampler::kLatinHypercube),
-                          to_string(Sampler::kRandom)}));
+      support::choose(text, {to_string(Sampler::kSobol), to_string(Sampler::kLatinHypercube),
+                             to_string(Sampler::kRandom)}));
 }
 
 Precision parse_precision(std::string_view text) {
-  return static_cast<Precision>(parse_choice(text, precision_names()));
+  return static_cast<Precision>(support::choose(text, precision_names()));
 }
-
-std::string name_of(Backend backend) { return backend_names()[static_cast<int>(backend)]; }
-
-std::string name_of(Precision precision) { return precision_names()[static_cast<int>(precision)]; }
 
 }  // namespace stiffsweep::cli

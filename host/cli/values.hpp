@@ -6,13 +6,12 @@
 #include <string_view>
 #include <vector>
 
+#include "host/support/names.hpp"
 #include "stiffsweep/options.hpp"
 #include "stiffsweep/sweep.hpp"
 
 // The small languages of option values. All of these throw InputError.
 namespace stiffsweep::cli {
-
-std::vector<std::string> split(std::string_view text, char separator);
 
 double parse_real(std::string_view text);
 // V1,V2,...
@@ -34,13 +33,9 @@ struct Assignment {
 // NAME=VALUE
 Assignment parse_assignment(std::string_view text);
 
-// The index of the word, in any letter case.
-std::size_t parse_choice(std::string_view text, const std::vector<std::string>& choices);
 Backend parse_backend(std::string_view text);
 Mapping parse_mapping(std::string_view text);
 Sampler parse_sampler(std::string_view text);
 Precision parse_precision(std::string_view text);
-std::string name_of(Backend backend);
-std::string name_of(Precision precision);
 
 }  // namespace stiffsweep::cli

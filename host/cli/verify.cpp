@@ -8,14 +8,14 @@
 #include "host/cli/console.hpp"
 #include "host/cli/sweep_arguments.hpp"
 #include "host/cli/values.hpp"
-#include "host/sweep/verification.hpp"
+#include "host/study/verification.hpp"
 
 namespace stiffsweep::cli {
 namespace {
 
 namespace cuda = backends::cuda;
 
-constexpr const char* kExamples =
+constexpr const char* kVerifyExamples =
     R"(--backend, --mapping and --devices narrow the checks. The other options need a MODEL.
 
 Examples:
@@ -62,19 +62,19 @@ std::vector<Place> find_places(const Options& wanted, Tally& tally) {
                              device.capability(), device.free_bytes() >> 20));
     for (const Mapping mapping : {Mapping::kThread, Mapping::kWarp, Mapping::kCublas}) {
       if (wanted.mapping != Mapping::kAuto && wanted.mapping != mapping) continue;
-      places.push_back({fmt::format("cuda:{} {}", number, cuda::name_of(mapping)),
+      places.push_back({fmt::format("cuda:{} {}", number, to_string(mapping)),
                         {.backend = Backend::kCuda, .mapping = mapping, .devices = {number}}});
     }
   }
   return places;
 }
 
-std::string check(const sweep::Verification& verification, const Place& place, Tally& tally) {
+std::string check(const study::Verification& verification, const Place& place, Tally& tally) {
   const auto skip = [&](const Error& reason) {
     ++tally.skipped;
     return fmt::format("skipped: {}", reason.what());
   };
-  sweep::Verdict verdict;
+  study::Verdict verdict;
   try {
     verdict = verification.check(place.where);
   } catch (const InputError& unsuitable_mapping) {
@@ -88,16 +88,16 @@ std::string check(const sweep::Verification& verification, const Place& place, T
   return fmt::format("{}: {}", verdict.agrees ? "ok" : "FAILED", verdict.detail);
 }
 
-void run_case(const sweep::BuiltInCase& given, std::vector<Place> places, Tally& tally) {
+void run_case(const study::BuiltInCase& given, std::vector<Place> places, Tally& tally) {
   std::erase_if(places, [only = given.options.mapping](const Place& place) {
     return only != Mapping::kAuto && only != place.where.mapping;
   });
   if (places.empty()) return;
-  const sweep::Verification verification(given.sweep, given.options);
+  const study::Verification verification(given.sweep, given.options);
   const backends::Problem& problem = verification.problem();
   print_output(fmt::format(
       "\n{}: {}, {}, {}, {} of {} trajectories\n", given.name, problem.method->info.name,
-      name_of(problem.precision),
+      to_string(problem.precision),
       problem.dt > 0 ? fmt::format("dt {}", problem.dt) : fmt::format("rtol {}", problem.rtol),
       verification.size(), given.sweep.size()));
   for (const Place& place : places) {
@@ -106,7 +106,7 @@ void run_case(const sweep::BuiltInCase& given, std::vector<Place> places, Tally&
 }
 
 ExitStatus verify(const Arguments& arguments) {
-  std::vector<sweep::BuiltInCase> cases;
+  std::vector<study::BuiltInCase> cases;
   if (const auto path = arguments.text("MODEL")) {
     const Model model = load_model(*path);
     cases.push_back({*path, read_sweep(arguments, model), read_options(arguments, model)});
@@ -116,7 +116,7 @@ ExitStatus verify(const Arguments& arguments) {
         throw InputError(name + " needs a MODEL; the built-in problems have their own settings");
       }
     }
-    cases = sweep::built_in_cases();
+    cases = study::built_in_cases();
   }
   const Options wanted = read_options(arguments, cases.front().sweep.model());
   if (wanted.backend == Backend::kReference) {
@@ -125,7 +125,7 @@ ExitStatus verify(const Arguments& arguments) {
 
   Tally tally;
   const std::vector<Place> places = find_places(wanted, tally);
-  for (const sweep::BuiltInCase& given : cases) run_case(given, places, tally);
+  for (const study::BuiltInCase& given : cases) run_case(given, places, tally);
   print_output(fmt::format("\n{} agreed with the reference, {} failed, {} skipped\n", tally.agreed,
                            tally.failed, tally.skipped));
   if (tally.agreed + tally.failed == 0) throw UnavailableError("nothing could be checked");
@@ -141,7 +141,7 @@ Command verify_command() {
   return {"verify",
           "Check each back end and GPU mapping against the reference",
           {what, without(solver_group(), {"--threads"})},
-          kExamples,
+          kVerifyExamples,
           verify};
 }
 

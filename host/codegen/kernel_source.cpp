@@ -30,19 +30,21 @@ struct Layout {
 
 // A step of a small model waits on latency, which a second vector hides, as long as all that the
 // step touches still fits the first-level cache.
-int registers_in_flight(const KernelSpec& spec, const MethodShape& shape, const LuPlan& plan) {
+int registers_in_flight(const KernelSpec& spec, const method::MethodShape& shape,
+                        const LuPlan& plan) {
   constexpr int kMaxVectors = 230;
   constexpr int kMaxOperations = 80;
   const model::System& system = *spec.system;
   // The more lanes there are, the more often all of them wait for one that has a crossing or a
   // peak.
-  if (!system.hybrid.margins.empty() || !spec.summaries.empty()) return 1;
+  if (!system.hybrid.event_functions.empty() || !spec.summaries.empty()) return 1;
+  if (!shape.vectors_per_state) return 1;
   const int vectors =
-      system.size() * shape.vectors_per_state + plan.entries() * (shape.matrices + 1);
+      system.size() * *shape.vectors_per_state + plan.entries() * (shape.matrices + 1);
   return vectors <= kMaxVectors && count_rhs_operations(system) <= kMaxOperations ? 2 : 1;
 }
 
-Layout lane_layout(const KernelSpec& spec, const MethodShape& shape) {
+Layout lane_layout(const KernelSpec& spec, const method::MethodShape& shape) {
   // Past these sizes, loops and calls run about as fast and compile much sooner. On a GPU they also
   // move arrays from registers to memory, so the limits are higher there.
   const bool is_cpu = spec.target == Target::kCpu;
@@ -73,7 +75,7 @@ Layout lane_layout(const KernelSpec& spec, const MethodShape& shape) {
   return layout;
 }
 
-Layout warp_layout(const KernelSpec& spec, const MethodShape& shape) {
+Layout warp_layout(const KernelSpec& spec, const method::MethodShape& shape) {
   if (spec.target == Target::kCudaCublas) {
     return {"cuda_cublas", "WarpSystem", "batched_lu",
             "using Solver = BatchedLu<Model::kStates, Real>;\n"};
@@ -89,7 +91,7 @@ Layout warp_layout(const KernelSpec& spec, const MethodShape& shape) {
 }  // namespace
 
 std::string kernel_source(const KernelSpec& spec) {
-  const MethodShape shape = shape_of(*spec.method);
+  const method::MethodShape shape = method::shape_of(*spec.method);
   const bool is_single = spec.precision == Precision::kFloat32;
   const bool is_for_warp = spec.target == Target::kCudaWarp || spec.target == Target::kCudaCublas;
   const Layout layout = is_for_warp ? warp_layout(spec, shape) : lane_layout(spec, shape);

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "host/codegen/method_registry.hpp"
 #include "host/codegen/summary.hpp"
+#include "host/methods/registry.hpp"
 #include "host/model/system.hpp"
 #include "stiffsweep/options.hpp"
 
@@ -15,7 +15,7 @@ enum class Target { kCpu, kCudaThread, kCudaWarp, kCudaCublas };
 
 struct KernelSpec {
   const model::System* system = nullptr;
-  const Method* method = nullptr;
+  const method::Method* method = nullptr;
   Precision precision = Precision::kFloat64;
   Target target = Target::kCpu;
   // Replaces the planned LU with a dense, pivoted one.

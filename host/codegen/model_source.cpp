@@ -81,7 +81,7 @@ class ModelWriter {
     write_constraints();
     write_step_guards();
     write_decay_rates();
-    write_reaction();
+    write_events();
     write_outputs();
     write_start();
     return fmt::format(
@@ -237,21 +237,21 @@ class ModelWriter {
         write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
   }
 
-  void write_reaction() {
+  void write_events() {
     const model::Hybrid& hybrid = system_.hybrid;
     const bool has_variables = !hybrid.changes.empty() || system_.guards.watches_steps(graph_) ||
                                system_.variables.size() > model::kReservedVariables;
     constant("kVariables", has_variables ? system_.variables.size() : 0);
     constant("kChanges", hybrid.changes.size());
-    constant("kMargins", hybrid.margins.size());
+    constant("kEventFunctions", hybrid.event_functions.size());
     std::vector<Expr> values;
     for (std::size_t i = model::kReservedVariables; i < system_.variables.size(); ++i) {
       values.push_back(system_.variables[i].initial);
     }
     if (has_variables) function(instant_function("initial_variables", values));
-    if (!hybrid.margins.empty()) {
+    if (!hybrid.event_functions.empty()) {
       constant("kHasKinks", hybrid.has_kinks);
-      function(state_function("margins", hybrid.margins));
+      function(state_function("event_functions", hybrid.event_functions));
       function(state_function("noises", hybrid.noises));
     }
     if (hybrid.changes.empty()) return;
@@ -264,7 +264,7 @@ class ModelWriter {
       values.push_back(change.value);
     }
     values.insert(values.end(), {hybrid.repeats, hybrid.stops, hybrid.overflows});
-    function(instant_function("react", values));
+    function(instant_function("handle_events", values));
     functions_ +=
         index_table("change_of_state", of_state) + index_table("change_of_variable", of_variable);
   }

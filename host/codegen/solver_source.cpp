@@ -11,7 +11,7 @@ namespace {
 // Row by row, as IndexTableLu does it. Values stay real until a complex pivot touches them. It
 // comes in pieces of whole rows, because a compiler's time grows faster than a function's length.
 std::vector<std::string> elimination(const LuPlan& plan) {
-  constexpr int kMaxStatementsInPiece = 250;
+  constexpr int kMaxUpdatesInPiece = 250;
   std::vector<std::string> pieces;
   std::string code;
   int count = 0;
@@ -22,7 +22,7 @@ std::vector<std::string> elimination(const LuPlan& plan) {
   std::vector<std::string> factor(plan.entries());
   std::vector<std::string> row(plan.state_of.size());
   for (std::size_t i = 0; i < plan.state_of.size(); ++i) {
-    if (count > kMaxStatementsInPiece) {
+    if (count > kMaxUpdatesInPiece) {
       pieces.push_back(std::exchange(code, {}));
       count = 0;
       for (int e = 0; e < plan.row_start[i]; ++e) factor[e] = fmt::format("lu[{}]", e);

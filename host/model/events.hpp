@@ -19,7 +19,7 @@ enum ReservedVariable : int {
   kStateEpsilon,  // of the precision in use
   kTinyTime,      // the shortest step near t = 0
   kRtol,
-  kNextStop,  // times the direction; the reaction sets it, to infinity if there is none
+  kNextStop,  // times the direction; event handling sets it, to infinity if there is none
   kReservedVariables,
 };
 
@@ -53,25 +53,26 @@ struct Event {
 
 // Events and switches in the form that back ends run. Each comparison, floor or table search that
 // matters has become a variable, its mode, so the rates are smooth within a step. A driver must
-//  1. set the variables at the start, and react;
-//  2. end a step at variable kNextStop, or just past the first zero of any margin, and react there.
-// To react is to evaluate all of `changes` and the three flags, then apply the changes, and to
-// repeat that while `repeats` holds. With a mass matrix, the algebraic equations are solved before
-// every evaluation.
+//  1. set the variables at the start, and handle events;
+//  2. end a step at variable kNextStop, or just past the first zero of any event function, and
+//  handle events there.
+// To handle events is to evaluate all of `changes` and the three flags, then apply the changes, and
+// to repeat that while `repeats` holds. With a mass matrix, the algebraic equations are solved
+// before every evaluation.
 struct Hybrid {
   // At least 0 while the modes hold. Each includes a few roundings, so that noise crosses no zero.
-  std::vector<Expr> margins;
-  std::vector<Expr> noises;     // that allowance, for each margin
+  std::vector<Expr> event_functions;
+  std::vector<Expr> noises;     // that allowance, for each event function
   std::vector<Change> changes;  // without factors; empty if the model has no events or switches
-  // Whether a margin marks a kink that is not held, across which dense output is poor.
+  // Whether an event function marks a kink that is not held, across which dense output is poor.
   bool has_kinks = false;
   Expr repeats = kNoExpr;
-  Expr stops = kNoExpr;  // the trajectory ends once the reaction is over
+  Expr stops = kNoExpr;  // the trajectory ends once event handling is over
   Expr overflows = kNoExpr;
 };
 
 // Times closer than this share of their size are one instant: to stops, to delays, and to saves,
-// which then show the state after the reaction.
+// which then show the state after the event.
 inline constexpr double kSameInstant = 4 * 0x1p-52;
 
 }  // namespace stiffsweep::model

@@ -8,9 +8,9 @@
 namespace stiffsweep::model {
 namespace {
 
-class ReactionBuilder {
+class EventRoundBuilder {
  public:
-  ReactionBuilder(System& system, Modes& modes)
+  EventRoundBuilder(System& system, Modes& modes)
       : system_(system),
         graph_(system.graph),
         modes_(modes),
@@ -199,7 +199,7 @@ class ReactionBuilder {
 void build_hybrid(System& system) {
   Modes modes(system);
   for (State& state : system.states) state.rate = modes.hold_switches(state.rate);
-  ReactionBuilder(system, modes).build();
+  EventRoundBuilder(system, modes).build();
 
   Rewriter at_start(system.graph);
   for (int i = kReservedVariables; i < std::ssize(system.variables); ++i) {

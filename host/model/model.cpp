@@ -2,26 +2,22 @@
 
 #include <fmt/format.h>
 
-#include "host/model/names.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/ode/reader.hpp"
 #include "host/model/sbml/document.hpp"
 #include "host/model/sbml/reader.hpp"
-#include "host/model/text_file.hpp"
+#include "host/support/names.hpp"
+#include "host/support/text_file.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
 namespace {
 
-std::string extension_of(const std::filesystem::path& path) {
-  return model::fold_case(path.extension().string());
-}
-
 // No line of an .ode file starts with '<'.
 bool is_sbml(std::string_view text, std::string_view name) {
   const std::size_t first = text.find_first_not_of(" \t\n");
-  return (first != std::string_view::npos && text[first] == '<') || extension_of(name) == ".xml" ||
-         extension_of(name) == ".sbml";
+  return (first != std::string_view::npos && text[first] == '<') ||
+         support::extension_of(name) == ".xml" || support::extension_of(name) == ".sbml";
 }
 
 void check_size(std::string_view text, std::size_t limit, std::string_view name) {
@@ -52,14 +48,14 @@ std::vector<std::string> names_of(const std::vector<Named>& items) {
 }  // namespace
 
 Model Model::from_file(const std::filesystem::path& path) {
-  const std::size_t limit =
-      extension_of(path) == ".ode" ? model::ode::kMaxFileBytes : model::sbml::kMaxFileBytes;
-  return read_model(model::read_text_file(path, limit), path.string());
+  const std::size_t limit = support::extension_of(path) == ".ode" ? model::ode::kMaxFileBytes
+                                                                  : model::sbml::kMaxFileBytes;
+  return read_model(support::read_text_file(path, limit), path.string());
 }
 
 Model Model::from_text(std::string_view text, std::string_view name) {
   check_size(text, model::sbml::kMaxFileBytes, name);
-  return read_model(model::decode_text(text, name), name);
+  return read_model(support::decode_text(text, name), name);
 }
 
 std::vector<std::string> Model::state_names() const { return names_of(system_->states); }

@@ -191,7 +191,7 @@ Formula Modes::hold_comparison(Op op, Formula a, Formula b, bool is_loose) {
   const std::optional<Line> line = as_line(excess);
   if (!line) {
     const Formula mode = add_mode(key, plain);
-    add_margin(select(mode, excess, -excess), a, b, is_loose);
+    add_event_function(select(mode, excess, -excess), a, b, is_loose);
     return mode;
   }
 
@@ -225,8 +225,8 @@ Formula Modes::hold_piece(Expr search, Formula x) {
   if (!line) {
     const Formula mode = add_mode(of(search), plain);
     const Formula far = x.number(1e30);  // the edge of a table's outer pieces
-    add_margin(min(x - lower_edge(mode), far), x, x);
-    add_margin(min(lower_edge(mode + 1) - x, far), x, x);
+    add_event_function(min(x - lower_edge(mode), far), x, x);
+    add_event_function(min(lower_edge(mode + 1) - x, far), x, x);
     return mode;
   }
 
@@ -264,14 +264,14 @@ Formula Modes::size_of_terms(Formula sum) {
   return size;
 }
 
-void Modes::add_margin(Formula margin, Formula a, Formula b, bool is_loose) {
+void Modes::add_event_function(Formula event_function, Formula a, Formula b, bool is_loose) {
   constexpr double kRoundings = 4;
   constexpr double kNearUnderflow = 1e-300;
   const Formula size = (size_of_terms(a) + size_of_terms(b)).apply(Op::kFiniteOrZero);
   const Formula rounding = of(graph_.variable(kStateEpsilon)) * kRoundings;
   const Formula noise =
       size * (is_loose ? rounding + of(graph_.variable(kRtol)) : rounding) + kNearUnderflow;
-  system_.hybrid.margins.push_back((margin + noise).expr);
+  system_.hybrid.event_functions.push_back((event_function + noise).expr);
   system_.hybrid.noises.push_back(noise.expr);
 }
 

@@ -12,7 +12,7 @@ namespace stiffsweep::model {
 
 // Replaces jumps with variables that hold their present value, and adds to System::hybrid what it
 // takes to keep those up to date. Where the argument of a jump is linear in time, the time of the
-// jump is known beforehand and becomes a stop. Any other jump gets a margin.
+// jump is known beforehand and becomes a stop. Any other jump gets an event function.
 class Modes {
  public:
   explicit Modes(System& system);
@@ -20,7 +20,7 @@ class Modes {
   // A rate that is smooth within a step. Some kinks in a state stay as they are, but end a step
   // too.
   Expr hold_switches(Expr rate);
-  // The value that `expr` has once the reaction has updated its modes.
+  // The value that `expr` has once event handling has updated its modes.
   Formula watch(Expr expr) { return {&graph_, updated_(in_everything_(expr))}; }
 
   // Time, times the direction; and the latest time that counts as the same instant.
@@ -49,7 +49,7 @@ class Modes {
   Formula hold_comparison(Op op, Formula a, Formula b, bool is_loose = false);
   Formula hold_piece(Expr search, Formula x);
   Formula add_mode(Formula jump, Formula new_value);
-  void add_margin(Formula margin, Formula a, Formula b, bool is_loose = false);
+  void add_event_function(Formula event_function, Formula a, Formula b, bool is_loose = false);
 
   System& system_;
   Graph& graph_;

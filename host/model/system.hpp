@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "host/model/events.hpp"
-#include "host/model/facade.hpp"
 #include "host/model/graph.hpp"
 #include "host/model/guards/guards.hpp"
+#include "host/model/user_view.hpp"
 
 namespace stiffsweep::kernels {
 struct CpuKernel;
@@ -61,7 +61,7 @@ struct System {
   double t_end = 0;
   std::vector<std::string> warnings;
   std::vector<std::string> data_files;  // that it was read from, besides its own
-  std::optional<Facade> facade;
+  std::optional<UserView> user_view;
   // Of a hand-written model, by Precision: what the user's own compiler made of it.
   std::array<const kernels::CpuKernel*, 2> precompiled{};
 

@@ -10,8 +10,8 @@
 #include <limits>
 #include <utility>
 
-#include "host/model/names.hpp"
-#include "host/sweep/bytes.hpp"
+#include "host/support/bytes.hpp"
+#include "host/support/names.hpp"
 #include "host/sweep/pipeline.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -121,9 +121,9 @@ class RankedValues {
 }  // namespace
 
 Statistic Statistic::parse(std::string_view text) {
-  const std::string name = model::fold_case(text);
+  const std::string name = support::fold_case(text);
   const std::vector<std::string> words{"mean", "std", "min", "max", "median"};  // as Kind
-  if (const auto index = model::match_name(name, words)) {
+  if (const auto index = support::match_name(name, words)) {
     const auto kind = static_cast<Kind>(*index);
     return {name, kind, kind == Kind::kQuantile ? 0.5 : kind == Kind::kMax ? 1.0 : 0.0};
   }
@@ -142,7 +142,7 @@ Statistic Statistic::parse(std::string_view text) {
   }
   throw InputError(
       fmt::format("'{}' is not mean, std, min, max, median or a quantile such as q05{}", text,
-                  model::did_you_mean(name, words)));
+                  support::did_you_mean(name, words)));
 }
 
 void Sketch::add(Bucket bucket, int shift) {
@@ -236,15 +236,16 @@ void Aggregator::add(const backends::Reduction& reduction) {
 
 void Aggregator::save(std::string& bytes) const {
   for (const Column& column : columns_) {
-    put(bytes, column.moments);
-    put(bytes, column.sketch.shift());
-    put(bytes, column.sketch.buckets());
+    support::put(bytes, column.moments);
+    support::put(bytes, column.sketch.shift());
+    support::put(bytes, column.sketch.buckets());
   }
 }
 
 void Aggregator::add_saved(std::string_view& bytes) {
   for (Column& column : columns_) {
-    column.add({take<Moments>(bytes), take<int>(bytes), take_vector<Bucket>(bytes)});
+    column.add({support::take<Moments>(bytes), support::take<int>(bytes),
+                support::take_vector<Bucket>(bytes)});
   }
 }
 

@@ -4,7 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "host/sweep/runner.hpp"
+#include "host/sweep/description.hpp"
+#include "host/sweep/stretch.hpp"
 
 namespace stiffsweep::sweep {
 

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "host/model/names.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::sweep {
@@ -26,7 +26,7 @@ std::string list(std::span<const std::string> names) {
 
 [[noreturn]] void refuse_unknown(const model::System& system, std::string_view name,
                                  std::string_view wanted, std::span<const std::string> known) {
-  std::string hint = model::did_you_mean(name, known);
+  std::string hint = support::did_you_mean(name, known);
   if (hint.empty()) hint = list(known);
   throw InputError(fmt::format("{} has no {} '{}'{}", system.source_name, wanted, name, hint));
 }
@@ -51,7 +51,7 @@ class Names {
     for (std::size_t i = begin; i < end; ++i) {
       if (names_[i] == name) return static_cast<int>(i - begin);
     }
-    const auto match = model::match_name(name, names_);
+    const auto match = support::match_name(name, names_);
     if (!match || *match < begin || *match >= end) return std::nullopt;
     return static_cast<int>(*match - begin);
   }
@@ -59,7 +59,7 @@ class Names {
   int require(std::string_view name, std::size_t begin, std::size_t end, std::string_view wanted,
               std::string_view if_fixed = "") const {
     if (const auto place = find(name, begin, end)) return *place;
-    if (const auto other = model::match_name(name, names_)) {
+    if (const auto other = support::match_name(name, names_)) {
       throw InputError(fmt::format("'{}' is {}, not a {}{}", name, kind(*other), wanted,
                                    *other >= aux_end ? if_fixed : ""));
     }
@@ -88,7 +88,7 @@ bool strip_initial_value_suffix(std::string_view& name) {
   return true;
 }
 
-// Behind a facade, every quantity is an aux value, and an input shares its name.
+// In a user view, every quantity is an aux value, and an input shares its name.
 class Quantities {
  public:
   explicit Quantities(const model::System& system) : system_(system) {
@@ -96,12 +96,12 @@ class Quantities {
   }
 
   std::optional<std::size_t> find(std::string_view name) const {
-    if (const auto match = model::match_name(name, names_)) return match;
+    if (const auto match = support::match_name(name, names_)) return match;
     // libRoadRunner writes the local parameter R.k as R_k.
     std::vector<std::string> joined = names_;
     for (std::string& known : joined) std::ranges::replace(known, '.', '_');
     if (std::ranges::count(joined, name) != 1) return std::nullopt;
-    return model::match_name(name, joined);
+    return support::match_name(name, joined);
   }
 
   std::size_t require(std::string_view name) const {
@@ -112,7 +112,7 @@ class Quantities {
   std::optional<int> find_input(std::string_view name) const {
     strip_initial_value_suffix(name);
     const auto place = find(name);
-    for (std::size_t i = 0; place && i < system_.facade->inputs.size(); ++i) {
+    for (std::size_t i = 0; place && i < system_.user_view->inputs.size(); ++i) {
       if (system_.parameters[i].name == names_[*place]) return static_cast<int>(i);
     }
     return std::nullopt;
@@ -145,7 +145,7 @@ class Quantities {
 
 std::optional<int> find_input(const model::System& system, std::string_view name) {
   if (name == kEndTimeName) return system.end_time_input();
-  if (system.facade) return Quantities(system).find_input(name);
+  if (system.user_view) return Quantities(system).find_input(name);
   const Names names(system);
   const std::size_t begin = strip_initial_value_suffix(name) ? names.states_begin : 0;
   const auto place = names.find(name, begin, names.states_end);
@@ -155,7 +155,7 @@ std::optional<int> find_input(const model::System& system, std::string_view name
 
 int input_index(const model::System& system, std::string_view name) {
   if (name == kEndTimeName) return system.end_time_input();
-  if (system.facade) return Quantities(system).require_input(name);
+  if (system.user_view) return Quantities(system).require_input(name);
   if (strip_initial_value_suffix(name)) {
     return static_cast<int>(system.parameters.size()) + state_index(system, name);
   }
@@ -165,13 +165,13 @@ int input_index(const model::System& system, std::string_view name) {
 }
 
 int state_index(const model::System& system, std::string_view name) {
-  if (system.facade) return Quantities(system).require_state(name);
+  if (system.user_view) return Quantities(system).require_state(name);
   const Names names(system);
   return names.require(name, names.states_begin, names.states_end, "state");
 }
 
 int output_index(const model::System& system, std::string_view name) {
-  if (system.facade) return system.size() + static_cast<int>(Quantities(system).require(name));
+  if (system.user_view) return system.size() + static_cast<int>(Quantities(system).require(name));
   const Names names(system);
   return names.require(name, names.states_begin, names.aux_end, "state or aux value",
                        "; add an 'aux' line to record it");
@@ -180,7 +180,7 @@ int output_index(const model::System& system, std::string_view name) {
 std::string input_name(const model::System& system, int input) {
   const int parameters = static_cast<int>(system.parameters.size());
   if (input == system.end_time_input()) return std::string(kEndTimeName);
-  if (system.facade && system.facade->inputs[input].is_initial_value)
+  if (system.user_view && system.user_view->inputs[input].is_initial_value)
     return system.parameters[input].name + std::string(kInitialValueSuffix);
   if (input < parameters) return system.parameters[input].name;
   return system.states[input - parameters].name + std::string(kInitialValueSuffix);

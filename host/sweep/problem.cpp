@@ -7,7 +7,7 @@
 #include <limits>
 
 #include "host/backends/reference/reference_engine.hpp"
-#include "host/model/names.hpp"
+#include "host/support/names.hpp"
 #include "host/sweep/lookup.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -118,8 +118,8 @@ void mark_given_inputs(backends::Problem& problem, const Description& descriptio
   const auto is_given = [&](int input) {
     return description.fixed[input] || std::ranges::count(problem.varied_inputs, input) > 0;
   };
-  for (int i = 0; i < std::ssize(system.facade->inputs); ++i) {
-    const model::Facade::Input& input = system.facade->inputs[i];
+  for (int i = 0; i < std::ssize(system.user_view->inputs); ++i) {
+    const model::UserView::Input& input = system.user_view->inputs[i];
     const std::string& name = system.parameters[i].name;
     if (!is_given(i)) {
       if (input.missing_at_line == 0) continue;
@@ -141,8 +141,8 @@ void set_scaling(backends::Problem& problem, bool is_default) {
   const model::System& system = *problem.system;
   for (const bool is_relative : system.guards.is_relative)
     problem.scaling.shares.push_back(!is_default ? 0 : (is_relative ? kRelativeShare : 1));
-  if (system.facade) problem.scaling.largest = std::numeric_limits<double>::max();
-  if (!system.facade) problem.scaling.unknown_factor = kUnknownFactor;
+  if (system.user_view) problem.scaling.largest = std::numeric_limits<double>::max();
+  if (!system.user_view) problem.scaling.unknown_factor = kUnknownFactor;
 }
 
 void set_tolerances(backends::Problem& problem, const Options& options) {
@@ -194,24 +194,14 @@ void set_step_limits(backends::Problem& problem, const Options& options) {
 
 }  // namespace
 
-const codegen::Method& method_named(std::string_view name) {
-  if (const codegen::Method* method = codegen::find_method(name)) return *method;
-  std::vector<std::string> names{"auto"};
-  for (const codegen::Method& method : codegen::all_methods()) names.emplace_back(method.info.name);
-  if (const auto match = model::match_name(name, names))
-    return *codegen::find_method(names[*match]);
-  std::string hint = model::did_you_mean(name, names);
-  if (hint.empty()) hint = fmt::format("; the methods are {}", fmt::join(names, ", "));
-  throw InputError(fmt::format("there is no method '{}'{}", name, hint));
-}
-
 std::vector<double> nominal_atol(const backends::Problem& problem) {
   const model::System& system = *problem.system;
   std::vector<double> parameters(system.parameters.size());
   for (std::size_t i = 0; i < parameters.size(); ++i) parameters[i] = *problem.inputs[i];
   for (const int input : problem.varied_inputs) {
-    if (!system.facade || input == system.end_time_input()) continue;
-    if (const int flag = system.facade->inputs[input].given_flag; flag >= 0) parameters[flag] = 0;
+    if (!system.user_view || input == system.end_time_input()) continue;
+    if (const int flag = system.user_view->inputs[input].given_flag; flag >= 0)
+      parameters[flag] = 0;
   }
   std::vector<model::Expr> initial(system.states.size());
   std::ranges::transform(system.states, initial.begin(), &model::State::initial);
@@ -228,9 +218,8 @@ backends::Problem make_problem(const Description& description, const Options& op
   }
   backends::Problem problem;
   problem.system = description.model.system();
-  problem.method = &method_named(options.method);
-  if (options.dt || problem.system->has_mass_matrix)
-    problem.method = &codegen::without_switching(*problem.method);
+  problem.method =
+      &method::method_for(options.method, problem.system->has_mass_matrix, options.dt.has_value());
   problem.precision = options.precision;
   problem.trajectories = description.size;
 
@@ -241,7 +230,7 @@ backends::Problem make_problem(const Description& description, const Options& op
   for (const Axis& axis : description.axes) {
     for (const int input : axis.inputs) problem.varied_inputs.push_back(input);
   }
-  if (problem.system->facade) mark_given_inputs(problem, description);
+  if (problem.system->user_view) mark_given_inputs(problem, description);
 
   problem.t_start = description.t_start;
   problem.t_end = description.t_end;
@@ -263,6 +252,19 @@ backends::Problem make_problem(const Description& description, const Options& op
   set_tolerances(problem, options);
   set_step_limits(problem, options);
   return problem;
+}
+
+ResolvedSweep::ResolvedSweep(const Description& described, const Options& options)
+    : description(described), problem(make_problem(described, options)) {
+  const model::System& system = *problem.system;
+  for (const int input : problem.varied_inputs)
+    layout.input_names.push_back(input_name(system, input));
+  for (const int output : problem.outputs)
+    layout.output_names.push_back(output_name(system, output));
+  for (const codegen::Summary& summary : problem.summaries)
+    layout.summary_names.push_back(summary_name(system, summary));
+  layout.save_times = problem.save_times;
+  layout.precision = problem.precision;
 }
 
 }  // namespace stiffsweep::sweep

@@ -3,16 +3,16 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "host/model/names.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/sink.hpp"
 
 namespace stiffsweep {
 
 std::size_t Result::output_index(std::string_view name) const {
-  if (const auto index = model::match_name(name, output_names)) return *index;
+  if (const auto index = support::match_name(name, output_names)) return *index;
   throw InputError(fmt::format("the result has no output '{}'{}", name,
-                               model::did_you_mean(name, output_names)));
+                               support::did_you_mean(name, output_names)));
 }
 
 void MemorySink::begin(const Result& layout, std::uint64_t trajectories) {

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include "host/model/names.hpp"
+#include "host/support/names.hpp"
 #include "host/sweep/description.hpp"
 #include "host/sweep/lookup.hpp"
 #include "host/sweep/sampling.hpp"
@@ -53,26 +53,15 @@ std::vector<std::string> measure_names() {
   return {"min", "max", "tmin", "tmax", "mean", "integral", "final", "peaks", "period"};
 }
 
-std::string_view without_spaces(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
-  return text.substr(0, text.find_last_not_of(' ') + 1);
-}
-
 codegen::Summary parse_summary(const model::System& system, std::string_view text) {
-  text = without_spaces(text);
+  text = support::trim(text);
   const std::size_t open = text.find('(');
   if (open == std::string_view::npos || !text.ends_with(')')) {
     throw InputError(fmt::format("a summary is written like max(x), not '{}'", text));
   }
-  const std::string_view word = without_spaces(text.substr(0, open));
-  const std::vector<std::string> names = measure_names();
-  const auto measure = model::match_name(word, names);
-  if (!measure) {
-    throw InputError(fmt::format("'{}' is not one of {}{}", word, fmt::join(names, ", "),
-                                 model::did_you_mean(word, names)));
-  }
-  const std::string_view output = without_spaces(text.substr(open + 1, text.size() - open - 2));
-  return {static_cast<codegen::Measure>(*measure), sweep::output_index(system, output)};
+  const std::size_t measure = support::choose(support::trim(text.substr(0, open)), measure_names());
+  const std::string_view output = support::trim(text.substr(open + 1, text.size() - open - 2));
+  return {static_cast<codegen::Measure>(measure), sweep::output_index(system, output)};
 }
 
 }  // namespace
@@ -85,7 +74,7 @@ Sweep::Sweep(Model model)
   description_->fixed.resize(system.end_time_input() + 1);
   description_->outputs.resize(system.states.size() + system.aux.size());
   std::iota(description_->outputs.begin(), description_->outputs.end(), 0);
-  if (system.facade) description_->outputs = system.facade->default_outputs;
+  if (system.user_view) description_->outputs = system.user_view->default_outputs;
 }
 
 Description& Sweep::edit() {

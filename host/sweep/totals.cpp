@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "host/sweep/bytes.hpp"
+#include "host/support/bytes.hpp"
 
 namespace stiffsweep::sweep {
 
@@ -38,39 +38,40 @@ void Totals::add_outcomes(const Result& chunk) {
 
 std::string Totals::save() const {
   std::string bytes;
-  put(bytes, counts_);
-  put(bytes, std::uint64_t{first_failures_.size()});
+  support::put(bytes, counts_);
+  support::put(bytes, std::uint64_t{first_failures_.size()});
   for (const auto& [trajectory, inputs, outcome] : first_failures_) {
-    put(bytes, trajectory);
-    put(bytes, inputs);
+    support::put(bytes, trajectory);
+    support::put(bytes, inputs);
     // Member by member, as the padding between them holds anything.
-    put(bytes, outcome.status);
-    put(bytes, outcome.t_end);
-    put(bytes, outcome.accepted_steps);
-    put(bytes, outcome.rejected_steps);
-    put(bytes, outcome.evaluations);
-    put(bytes, outcome.switched);
+    support::put(bytes, outcome.status);
+    support::put(bytes, outcome.t_end);
+    support::put(bytes, outcome.accepted_steps);
+    support::put(bytes, outcome.rejected_steps);
+    support::put(bytes, outcome.evaluations);
+    support::put(bytes, outcome.switched);
   }
   aggregator_.save(bytes);
-  if (at_event_limit_ > 0) put(bytes, at_event_limit_);
+  if (at_event_limit_ > 0) support::put(bytes, at_event_limit_);
   return bytes;
 }
 
 void Totals::add_saved(std::string_view bytes) {
-  const auto counts = take<Counts>(bytes);
+  const auto counts = support::take<Counts>(bytes);
   for (int i = 0; i < kFirstStatuses; ++i) counts_.by_status[i] += counts.by_status[i];
   counts_.accepted_steps += counts.accepted_steps;
   counts_.rejected_steps += counts.rejected_steps;
   counts_.evaluations += counts.evaluations;
   counts_.switched += counts.switched;
-  for (auto left = take<std::uint64_t>(bytes); left > 0; --left) {
-    add_failure({take<std::uint64_t>(bytes),
-                 take_vector<double>(bytes),
-                 {take<Status>(bytes), take<double>(bytes), take<std::int64_t>(bytes),
-                  take<std::int64_t>(bytes), take<std::int64_t>(bytes), take<bool>(bytes)}});
+  for (auto left = support::take<std::uint64_t>(bytes); left > 0; --left) {
+    add_failure({support::take<std::uint64_t>(bytes),
+                 support::take_vector<double>(bytes),
+                 {support::take<Status>(bytes), support::take<double>(bytes),
+                  support::take<std::int64_t>(bytes), support::take<std::int64_t>(bytes),
+                  support::take<std::int64_t>(bytes), support::take<bool>(bytes)}});
   }
   aggregator_.add_saved(bytes);
-  if (!bytes.empty()) at_event_limit_ += take<std::uint64_t>(bytes);
+  if (!bytes.empty()) at_event_limit_ += support::take<std::uint64_t>(bytes);
 }
 
 void Totals::fill_in(Report& report) const {

@@ -18,6 +18,19 @@ enum class Backend { kAuto, kCpu, kCuda, kReference };
 enum class Mapping { kAuto, kThread, kWarp, kCublas };
 enum class Precision { kFloat64, kFloat32 };
 
+/// The words for these in options and output files.
+constexpr const char* to_string(Backend backend) {
+  constexpr const char* kNames[] = {"auto", "cpu", "cuda", "reference"};
+  return kNames[static_cast<int>(backend)];
+}
+constexpr const char* to_string(Mapping mapping) {
+  constexpr const char* kNames[] = {"auto", "thread", "warp", "cublas"};
+  return kNames[static_cast<int>(mapping)];
+}
+constexpr const char* to_string(Precision precision) {
+  return precision == Precision::kFloat32 ? "f32" : "f64";
+}
+
 /// How to solve a sweep. Set the members you need by name; later releases add more at the end.
 struct Options {
   std::string method = "auto";

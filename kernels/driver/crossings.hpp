@@ -5,12 +5,12 @@
 
 namespace stiffsweep::kernels {
 
-// Finds the first place in a step at which one of the model's margins is negative.
+// Finds the first place in a step at which one of the model's event functions is negative.
 template <class System>
 class Crossings {
  public:
   SS_USING_SYSTEM_TYPES;
-  static constexpr int kCount = System::Model::kMargins;
+  static constexpr int kCount = System::Model::kEventFunctions;
   using Values = Array<Real, kCount>;
 
   struct Found {
@@ -29,34 +29,38 @@ class Crossings {
   }
 
   // Looks at the fractions 0 ... end of the step from t to t + h, in rising time. Returns the lanes
-  // that cross, and moves their `end` to just past the zero. margins(place, values) evaluates.
+  // that cross, and moves their `end` to just past the zero. event_functions(place, values)
+  // evaluates.
   //
   // Inside a stiff step, dense output lies a little off the slow solution. A trajectory that went
   // on from there would snap back over the boundary, and cross twice. So a lane is not said to
   // cross where that error matters: it should step again, as far as `end`. `dense_error` is
   // squared, and in units of what is negligible.
-  template <class Margins>
-  SS_LONG Found find(Mask lanes, Time t, Time h, Real dense_error, Real& end, Margins margins) {
+  template <class EventFunctions>
+  SS_LONG Found find(Mask lanes, Time t, Time h, Real dense_error, Real& end,
+                     EventFunctions event_functions) {
     constexpr double kAllowedRoughness = 0.05;
     constexpr double kMostLandings = 8;  // each may fall short
 
     Scan<Real, kCount> scan(lanes, 0, end, window_.as_width(h));
-    // After a bounce, a margin starts at zero and may dip for a time that no fit would notice.
+    // After a bounce, an event function starts at zero and may dip for a time that no fit would
+    // notice.
     const Time moment = max(1e-13 * abs(t), 1e3 * kEpsilon * last_gap_);
     Real glance = select(t == last_time_, convert<Real>(moment / h), infinity());
 
     Bracket bracket{0, 0, {}, {}};
     Mask crossing = Mask::none();
     while (any(scan.lanes)) {
-      const Mask fitting = scan.try_window(margins, [](int /*k*/, const Quartic<Real>& fit) {
-        return kAllowedRoughness * max(abs(fit.c[0]), fit.swing());
-      });
+      const Mask fitting =
+          scan.try_window(event_functions, [](int /*k*/, const Quartic<Real>& fit) {
+            return kAllowedRoughness * max(abs(fit.c[0]), fit.swing());
+          });
       const Real suspect = first_suspect(scan, glance);
       const Mask suspicious = fitting & (suspect <= scan.to);
       glance = select(fitting, infinity(), glance);
       if (any(suspicious)) {
         Values values;
-        margins(select(suspicious, suspect, 0), values);
+        event_functions(select(suspicious, suspect, 0), values);
         const Mask found = suspicious & any_negative(values);
         bracket.move_low(found, scan.from, scan.samples[0]);
         bracket.move_high(found, suspect, values);
@@ -76,7 +80,7 @@ class Crossings {
     // In a fine step, the states move on while the time stands still.
     constexpr double kCoarsest = 1e-10;
     narrow(crossing, convert<Real>(min(2 * Limits<double>::kEpsilon * abs(t) / h, kCoarsest)),
-           bracket, margins);
+           bracket, event_functions);
     end = select(crossing, bracket.high, end);
     const Real share_of_error = 4 * end * (1 - end);
     result.should_land = crossing & (share_of_error * share_of_error * dense_error > 1) &
@@ -87,10 +91,10 @@ class Crossings {
     return result;
   }
 
-  // A reaction may send the state straight back to the boundary that it has just crossed, as a
+  // An event may send the state straight back to the boundary that it has just crossed, as a
   // floor does a ball. If that bounce is lower than rounding, no crossing follows, and the state
   // would sink through unnoticed. This arms find() to report it. `incoming` is the slope before the
-  // reaction, and f that after it. Returns the lanes that are sent back every time: they slide.
+  // event, and f that after it. Returns the lanes that are sent back every time: they slide.
   SS_LONG Mask watch_rebounds(System& system, Mask lanes, Time t, Time elapsed, const Vector& y,
                               const Vector& incoming, const Vector& f) {
     using Model = typename System::Model;
@@ -109,7 +113,7 @@ class Crossings {
       SS_EACH (i, kLocal)
         moved[i] = mad(convert<Real>(glance), look == 1 ? incoming[i] : f[i], y[i]);
       system.with_whole_state(moved, [&](auto& storage, const Real* whole) {
-        Model::margins(storage, t + glance, whole, ahead.items);
+        Model::event_functions(storage, t + glance, whole, ahead.items);
       });
       if (look == 0) now = ahead;
       if (look == 1) unturned = ahead;
@@ -148,7 +152,7 @@ class Crossings {
 
   struct Bracket {
     Real low;
-    Real high;  // some margin is negative here
+    Real high;  // some event function is negative here
     Values at_low;
     Values at_high;
 
@@ -196,8 +200,9 @@ class Crossings {
   }
 
   // The Illinois form of false position, towards the earliest zero, with bisections if it is slow.
-  template <class Margins>
-  SS_LONG static void narrow(Mask lanes, Real time_resolution, Bracket& bracket, Margins margins) {
+  template <class EventFunctions>
+  SS_LONG static void narrow(Mask lanes, Real time_resolution, Bracket& bracket,
+                             EventFunctions event_functions) {
     constexpr int kPatience = 8;
     constexpr int kMaxIterations = 250;
     Real low_weight = 1;
@@ -220,7 +225,7 @@ class Crossings {
       const Real place = bracket.low + min(max(share * width, tolerance), width - tolerance);
 
       Values values;
-      margins(select(lanes, place, 0), values);
+      event_functions(select(lanes, place, 0), values);
       const Mask is_past = any_negative(values);
       low_weight = select(moved_high & is_past, 0.5 * low_weight, 1);
       high_weight = select(moved_low & ~is_past, 0.5 * high_weight, 1);
@@ -233,8 +238,8 @@ class Crossings {
 
   WindowLength<Real, Time> window_;
   Time last_time_;        // of a crossing
-  Values overshoot_;      // how far below zero each margin was at the crossing just made
-  Values sinking_depth_;  // past which a margin has missed its rebound
+  Values overshoot_;      // how far below zero each event function was at the crossing just made
+  Values sinking_depth_;  // past which an event function has missed its rebound
   Time last_gap_;
   Time crowded_;   // how many in a row have come close after the last
   Real landings_;  // since the last crossing

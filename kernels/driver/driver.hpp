@@ -3,11 +3,11 @@
 #include "kernels/driver/controller.hpp"
 #include "kernels/driver/crossings.hpp"
 #include "kernels/driver/dormancy.hpp"
+#include "kernels/driver/event_handler.hpp"
 #include "kernels/driver/fading.hpp"
 #include "kernels/driver/fine_time.hpp"
 #include "kernels/driver/observer.hpp"
 #include "kernels/driver/progress.hpp"
-#include "kernels/driver/reactor.hpp"
 #include "kernels/driver/rest.hpp"
 
 namespace stiffsweep::kernels {
@@ -20,7 +20,7 @@ class Driver {
  public:
   SS_USING_SYSTEM_TYPES;
 
-  static constexpr bool kReacts = System::Model::kChanges > 0;
+  static constexpr bool kHasEvents = System::Model::kChanges > 0;
   static constexpr bool kSwitches = requires { Method::kSwitches; };
 
   SS_INLINE Mask active() const { return progress_.active; }
@@ -31,8 +31,8 @@ class Driver {
   SS_INLINE System& system() { return system_; }
 
   // Starts trajectories in idle lanes until queue.next() gives -1, which makes it return false, and
-  // lets waiting lanes react or start over. A lane may be idle again at once, if its trajectory
-  // ends there.
+  // lets waiting lanes handle their events or start over. A lane may be idle again at once, if its
+  // trajectory ends there.
   template <class Queue>
   SS_COLD bool refill(const Job& job, Queue& queue) {
     Mask fresh = Mask::none();
@@ -45,7 +45,7 @@ class Driver {
       const Mask repeating = repeating_ & waiting_;
       waiting_ = repeating_ = Mask::none();
       if (any(fresh | repeating)) load(job, fresh, repeating);
-      set_off(job, due & progress_.active);
+      restart(job, due & progress_.active);
     }
     return has_more;
   }
@@ -57,8 +57,8 @@ class Driver {
     other.waiting_ &= other.progress_.active;
     other.repeating_ &= other.progress_.active;
   }
-  SS_LANE_FIELDS(system_, progress_, controller_, memory_, reactor_, scales_, fine_time_, waiting_,
-                 repeating_, grid_, crossings_, observer_, rest_, fading_, dormancy_)
+  SS_LANE_FIELDS(system_, progress_, controller_, memory_, event_handler_, scales_, fine_time_,
+                 waiting_, repeating_, grid_, crossings_, observer_, rest_, fading_, dormancy_)
 
   // One attempt at a step in every active lane.
   SS_LONG void advance(const Job& job, Method& method) {
@@ -82,7 +82,7 @@ class Driver {
  private:
   using Model = typename System::Model;
 
-  static constexpr bool kHasMargins = Model::kMargins > 0;
+  static constexpr bool kHasEventFunctions = Model::kEventFunctions > 0;
   static constexpr bool kObserves = Model::kSummaries > 0;
   static constexpr bool kFades = Model::kDecayRates > 0;
   // Rounding noise is looked for after this many attempts, or after few where a scale is small.
@@ -90,12 +90,12 @@ class Driver {
   static constexpr double kFewAttempts = 64;
 
   static constexpr bool kTakesFixedSteps = !requires { requires !Method::kTakesFixedSteps; };
-  static constexpr bool kLeavesGrid = kTakesFixedSteps && kReacts;
+  static constexpr bool kLeavesGrid = kTakesFixedSteps && kHasEvents;
 
   SS_INLINE static bool is_fixed(const Job& job) { return kTakesFixedSteps && job.dt != 0; }
 
   SS_INLINE Inputs<Time> inputs_of(const Job& job, Mask lanes) const {
-    return {job, lanes, progress_.trajectory, reactor_.variables()};
+    return {job, lanes, progress_.trajectory, event_handler_.variables()};
   }
 
   SS_LONG void load(const Job& job, Mask fresh, Mask repeating) {
@@ -108,26 +108,27 @@ class Driver {
     scales_.begin(fresh, repeating);
     fine_time_.begin(lanes);
     system_.initial_state(inputs_of(job, lanes), t, p.y);
-    reactor_.begin(inputs_of(job, lanes), system_, t, p.y);
+    event_handler_.begin(inputs_of(job, lanes), system_, t, p.y);
     if constexpr (kSwitches) Method::begin(lanes, memory_);
     if constexpr (kLeavesGrid) grid_.begin(lanes);
-    if constexpr (kHasMargins) crossings_.begin(lanes);
+    if constexpr (kHasEventFunctions) crossings_.begin(lanes);
     if constexpr (kObserves) observer_.begin(lanes);
     if constexpr (Model::kSeeksRest) rest_.anchor(lanes, p.t, p.y);
     for (const int* input = job.compared_inputs; *input >= 0; ++input)
       fail(job, lanes & is_nan(inputs_of(job, lanes)[*input]), kNonFinite);
   }
 
-  // All that happens at the start of a trajectory, and again wherever its model reacts.
-  SS_LONG void set_off(const Job& job, Mask lanes) {
+  // All that happens at the start of a trajectory, and again wherever its model has an event.
+  SS_LONG void restart(const Job& job, Mask lanes) {
     Progress<System>& p = progress_;
     const Time t = p.t * job.direction;
     Vector incoming;
-    if constexpr (kHasMargins) rarely_rhs(system_, t, p.y, incoming);
+    if constexpr (kHasEventFunctions) rarely_rhs(system_, t, p.y, incoming);
     // The guess of an algebraic state is no part of its history.
-    if constexpr (kReacts) scales_.note(lanes & (p.t > job.t_start), p.y);
+    if constexpr (kHasEvents) scales_.note(lanes & (p.t > job.t_start), p.y);
     if constexpr (Model::kHasMass) scales_.measure(job, lanes, p.y);
-    const auto verdict = reactor_.react(inputs_of(job, lanes), system_, scales_, t, p.y);
+    const auto verdict =
+        event_handler_.handle_events(inputs_of(job, lanes), system_, scales_, t, p.y);
     if constexpr (!System::kPivots)
       fail(job, verdict.is_inconsistent & verdict.has_met_bad_pivot, kNeedsPivoting);
     fail(job, lanes & ~is_finite(p.y), kNonFinite);
@@ -151,11 +152,12 @@ class Driver {
 
     Vector f;
     rarely_rhs(system_, t, p.y, f);
-    p.evaluations = select(lanes, p.evaluations + ((is_fixed(job) ? 1 : 2) + (kHasMargins ? 1 : 0)),
-                           p.evaluations);
+    p.evaluations =
+        select(lanes, p.evaluations + ((is_fixed(job) ? 1 : 2) + (kHasEventFunctions ? 1 : 0)),
+               p.evaluations);
     fail(job, lanes & ~is_finite(f), kNonFinite);
     Method::restart(lanes, f, memory_);
-    if constexpr (kHasMargins) {
+    if constexpr (kHasEventFunctions) {
       const Time elapsed = (p.t - job.t_start) * job.direction;
       fail(job, crossings_.watch_rebounds(system_, lanes, t, elapsed, p.y, incoming, f),
            kChattering);
@@ -170,7 +172,7 @@ class Driver {
   }
 
   SS_INLINE Time next_stop() const {
-    if constexpr (kReacts) return reactor_.next_stop();
+    if constexpr (kHasEvents) return event_handler_.next_stop();
     return infinity();
   }
 
@@ -182,14 +184,14 @@ class Driver {
       if (is_fixed(job))
         return Interval<Time>::fixed(job, p.t, p.t_end, place, next_stop(), Method::kIsBlock);
     }
-    const Time limit = kReacts ? min(next_stop(), p.t_end) : p.t_end;
+    const Time limit = kHasEvents ? min(next_stop(), p.t_end) : p.t_end;
     return fine_time_.plan(p.active, p.t, min(p.h, job.longest_step), limit);
   }
 
   SS_INLINE Step<System> describe(const Job& job, const Interval<Time>& interval) const {
     const Progress<System>& p = progress_;
     Mask needs_dense_output =
-        interval.overshoots | Mask::where(kHasMargins || Model::kFollowsSteps);
+        interval.overshoots | Mask::where(kHasEventFunctions || Model::kFollowsSteps);
     if (job.save_count > 0) needs_dense_output |= p.next_save_time < interval.t_new;
     return {p.t * job.direction,
             interval.h * job.direction,
@@ -343,16 +345,17 @@ class Driver {
     if (rarely_any(cut_short))
       end = select(cut_short, convert<Real>((t_reached - p.t) / interval.h), end);
     Mask crossing = Mask::none();
-    if constexpr (kHasMargins) {
+    if constexpr (kHasEventFunctions) {
       const Real negligible =
           max(Real(1e-7), 100 * Limits<typename Real::Number>::kEpsilon / job.rtol);
       // A step across a kink is taken again, unless that lies within a hundredth of either end.
       constexpr double kErrorAtKink = 625;
       const Real dense_error = max(trial.dense_error / (negligible * negligible),
                                    Model::kHasKinks && !step.is_fixed ? kErrorAtKink : 0);
-      const auto found = crossings_.find(
-          accepted, p.t, interval.h, dense_error, end,
-          along_step([](auto&&... arguments) SS_INLINE_LAMBDA { Model::margins(arguments...); }));
+      const auto found = crossings_.find(accepted, p.t, interval.h, dense_error, end,
+                                         along_step([](auto&&... arguments) SS_INLINE_LAMBDA {
+                                           Model::event_functions(arguments...);
+                                         }));
       fail(job, found.missed_rebound, kChattering);
       p.h = select(found.should_land, convert<Time>(end) * interval.h, p.h);
       if constexpr (kFades) fading_.forget(found.should_land);
@@ -369,9 +372,9 @@ class Driver {
           along_step([](auto&&... arguments) SS_INLINE_LAMBDA { Model::observe(arguments...); }));
     }
     Time last_save = t_reached;
-    if constexpr (kReacts) {
+    if constexpr (kHasEvents) {
       waiting_ = crossing | (accepted & (next_stop() <= end_of_instant(t_reached)));
-      // A save at the instant of a reaction shows the state after it.
+      // A save at the instant of an event shows the state after it.
       last_save = select(
           waiting_, t_reached - mad(abs(t_reached), kSameInstant, Limits<double>::kSmallestNormal),
           t_reached);
@@ -395,7 +398,7 @@ class Driver {
     assign(accepted & ~cut_short, trial.y_new, p.y);
     p.t = select(accepted, t_reached, p.t);
     p.accepted_steps = select(accepted, p.accepted_steps + 1, p.accepted_steps);
-    if constexpr (kHasMargins) {
+    if constexpr (kHasEventFunctions) {
       fail(job, crossings_.note(crossing, p.t, job.t_start), kChattering);
       waiting_ &= p.active;
     }
@@ -457,7 +460,7 @@ class Driver {
       write(Model::kStates + System::state_of(i), convert<Time>(scales_.atol()[i]));
     }
     if (!System::is_leader()) return;
-    SS_EACH (i, Model::kVariables) write(2 * Model::kStates + i, reactor_.variables()[i]);
+    SS_EACH (i, Model::kVariables) write(2 * Model::kStates + i, event_handler_.variables()[i]);
   }
 
   // A lane that has already ended keeps its status.
@@ -475,13 +478,13 @@ class Driver {
   Progress<System> progress_;
   Controller<System, Method> controller_;
   typename Method::Memory memory_;
-  Reactor<System> reactor_;
+  EventHandler<System> event_handler_;
   Scales<System> scales_;
   FineTime<Real, Time> fine_time_;
   Mask waiting_;
   Mask repeating_;  // those that wait to start over
   OnlyIf<kLeavesGrid, GridPlace<Time>> grid_;
-  OnlyIf<kHasMargins, Crossings<System>> crossings_;
+  OnlyIf<kHasEventFunctions, Crossings<System>> crossings_;
   OnlyIf<kObserves, Observer<System>> observer_;
   OnlyIf<Model::kSeeksRest, RestDetector<System>> rest_;
   OnlyIf<kFades, Fading<System, Method>> fading_;

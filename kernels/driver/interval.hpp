@@ -11,7 +11,7 @@ SS_INLINE Time end_of_instant(Time t) {
   return mad(abs(t), kSameInstant, t);
 }
 
-// How far fixed steps have come. A reaction may fall between two points of their grid.
+// How far fixed steps have come. An event may fall between two points of their grid.
 template <class Time>
 struct GridPlace {
   using Mask = typename Time::Mask;

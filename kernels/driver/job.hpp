@@ -48,6 +48,7 @@ enum Measure : int {
   kPeriod
 };
 inline constexpr double kSameInstant = 4 * 0x1p-52;
+inline constexpr double kLeastScale = 1e-30;
 
 // Times here are multiplied by `direction`, so that they always rise.
 struct Job {

@@ -111,7 +111,6 @@ class Scales {
 
   // Returns those of the ending lanes that should start over, and sets their tolerances for that.
   SS_LONG Mask tighten(const Job& job, System& system, Mask lanes, Time t, const Vector& y) {
-    constexpr double kLeastScale = 1e-30;  // the front of a wave has values down to underflow
     constexpr int kMostRepeats = 2;
     note(lanes, y);
     Vector excess;

@@ -22,7 +22,7 @@ struct StructModel {
   static constexpr int kAux = 0;
   static constexpr int kVariables = 0;
   static constexpr int kChanges = 0;
-  static constexpr int kMargins = 0;
+  static constexpr int kEventFunctions = 0;
   static constexpr int kSummaries = 0;
   static constexpr int kObserved = 0;
   static constexpr int kDecayRates = kStates;

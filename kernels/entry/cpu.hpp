@@ -46,8 +46,9 @@ class CpuEntry {
 
   SS_INLINE static int count(Mask lanes) { return __builtin_popcount(lanes.bits); }
 
-  // A few lanes that have met an event go back to the starting driver, to react along with others.
-  SS_INLINE static void react(const Job& job, Lanes& driver, Lanes& starting) {
+  // A few lanes that have met an event go back to the starting driver, to handle it along with
+  // others.
+  SS_INLINE static void handle_events(const Job& job, Lanes& driver, Lanes& starting) {
     if (!any(driver.waiting())) return;
     const int waiting = count(driver.waiting());
     if (waiting <= kFewLanes && waiting <= count(~starting.active())) {
@@ -59,7 +60,7 @@ class CpuEntry {
   }
 
   SS_INLINE static void start(const Job& job, Lanes& starting, Queue& queue) {
-    const Index room = count(~starting.active()) - (Lanes::kReacts ? kFewLanes : 0);
+    const Index room = count(~starting.active()) - (Lanes::kHasEvents ? kFewLanes : 0);
     Queue some{queue.taken, queue.count - queue.taken < room ? queue.count : queue.taken + room};
     starting.refill(job, some);
     queue.taken = some.taken;
@@ -69,8 +70,8 @@ class CpuEntry {
   SS_LONG static Lanes* next_to_step(const Job& job, Drivers& drivers, Queue& queue,
                                      const bool* cancel) {
     auto& [starting, stepping, stiff] = drivers;
-    react(job, stepping, starting);
-    if constexpr (Lanes::kSwitches) react(job, stiff, starting);
+    handle_events(job, stepping, starting);
+    if constexpr (Lanes::kSwitches) handle_events(job, stiff, starting);
     while (!__atomic_load_n(cancel, __ATOMIC_RELAXED)) {
       if constexpr (Lanes::kSwitches) {
         if (!any(~stiff.active()) || pass_on(stepping, stepping.stiff(), stiff) ||

@@ -2,6 +2,7 @@
 
 #include "kernels/config.hpp"
 #include "kernels/lanes/functions.hpp"
+#include "kernels/lanes/native_common.hpp"
 
 #define SS_LANE_TAG
 
@@ -41,21 +42,8 @@ SS_INLINE T select(unsigned bits, T a, T b) {
   return bits != 0 ? a : b;
 }
 
-template <class R>
-SS_INLINE R min(R a, R b) {
-  return a < b ? a : b;
-}
-template <class R>
-SS_INLINE R max(R a, R b) {
-  return b < a ? a : b;
-}
-
 template <class T>
 inline constexpr bool kHasCloseReciprocal = false;
-template <class R>
-SS_INLINE R close_reciprocal(R x) {
-  return 1 / x;
-}
 
 SS_INLINE double fma(double a, double b, double c) { return ::fma(a, b, c); }
 SS_INLINE float fma(float a, float b, float c) { return ::fmaf(a, b, c); }

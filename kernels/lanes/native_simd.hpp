@@ -2,6 +2,7 @@
 
 #include "kernels/config.hpp"
 #include "kernels/lanes/functions.hpp"
+#include "kernels/lanes/native_common.hpp"
 
 // The primitives of a lane type for the CPU's widest vector register, from the compiler's vector
 // extensions. native_scalar.hpp has the same names for a GPU thread.
@@ -66,22 +67,9 @@ SS_INLINE auto lane_of(R x, int lane) {
 SS_INLINE F64 abs(F64 x) { return (F64)((BitRegister<double>)x & (~0ULL >> 1)); }
 SS_INLINE F32 abs(F32 x) { return (F32)((BitRegister<float>)x & (~0U >> 1)); }
 
-template <class R>
-SS_INLINE R min(R a, R b) {
-  return a < b ? a : b;
-}
-template <class R>
-SS_INLINE R max(R a, R b) {
-  return b < a ? a : b;
-}
-
 // Whether close_reciprocal() is much quicker than a division. It has at least 14 bits.
 template <class T>
 inline constexpr bool kHasCloseReciprocal = SS_REGISTER_BYTES == 64 && sizeof(T) == sizeof(double);
-template <class R>
-SS_INLINE R close_reciprocal(R x) {
-  return 1 / x;
-}
 
 #if SS_REGISTER_BYTES == 64
 

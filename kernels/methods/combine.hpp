@@ -43,31 +43,33 @@ SS_INLINE void combine(const double* weight, const Array<Real, kLocal> (&terms)[
       weight, terms, 0, count, [](int /*i*/) SS_INLINE_LAMBDA { return Real(0); }, finish);
 }
 
-// Dense output as the chord of a step plus a bulge. It is the form of both halves of "auto".
+// Dense output as the chord of a step plus s (1 - s) times a polynomial in s. It is the form of
+// both halves of "auto".
 template <class System>
-struct BulgeOutput {
+struct DenseOutput {
   SS_USING_SYSTEM_TYPES;
 
   SS_INLINE static void interpolate(Real s, const Step<System>& step, const Trial<System>& trial,
                                     Vector& y) {
     const Real rest = 1 - s;
     SS_EACH (i, kLocal) {
-      const Real bulge = mad(mad(s, trial.bulge[2][i], trial.bulge[1][i]), s, trial.bulge[0][i]);
-      y[i] = mad(s, mad(rest, bulge, trial.y_new[i] - step.y[i]), step.y[i]);
+      const Real correction =
+          mad(mad(s, trial.dense[2][i], trial.dense[1][i]), s, trial.dense[0][i]);
+      y[i] = mad(s, mad(rest, correction, trial.y_new[i] - step.y[i]), step.y[i]);
     }
   }
 
-  // Part m of the bulge is `scale` times the terms, weighted by row m.
+  // Coefficient m of that polynomial is `scale` times the terms, weighted by row m.
   template <int kRow, int kTerms>
-  SS_INLINE static void find_bulge(const Step<System>& step,
-                                   const double (&weight)[kBulgeParts][kRow],
-                                   const Vector (&terms)[kTerms], int count, Real scale,
-                                   Trial<System>& trial) {
+  SS_INLINE static void find_dense_terms(const Step<System>& step,
+                                         const double (&weight)[kDenseTerms][kRow],
+                                         const Vector (&terms)[kTerms], int count, Real scale,
+                                         Trial<System>& trial) {
     // On a GPU this branch would cost registers, and so spills.
     if (Real::kWidth > 1 && !any(step.needs_dense_output)) return;
-    SS_EACH_STAGE (m, kBulgeParts) {
+    SS_EACH_STAGE (m, kDenseTerms) {
       combine(weight[m], terms, count,
-              [&](int i, Real sum) SS_INLINE_LAMBDA { trial.bulge[m][i] = scale * sum; });
+              [&](int i, Real sum) SS_INLINE_LAMBDA { trial.dense[m][i] = scale * sum; });
     }
   }
 };

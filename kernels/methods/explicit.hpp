@@ -5,11 +5,11 @@
 
 namespace stiffsweep::kernels {
 
-// A table's dense output, in the form of BulgeOutput.
-struct ExplicitBulge {
-  double weight[kBulgeParts][ExplicitTable::kMaxStages];
+// A table's dense output, in the form of DenseOutput.
+struct DenseWeights {
+  double weight[kDenseTerms][ExplicitTable::kMaxStages];
 
-  constexpr explicit ExplicitBulge(const ExplicitTable& table) : weight{} {
+  constexpr explicit DenseWeights(const ExplicitTable& table) : weight{} {
     for (int j = 0; j < table.stages; ++j) {
       const double* r = table.dense[j];
       weight[2][j] = -r[3];
@@ -20,7 +20,7 @@ struct ExplicitBulge {
 };
 
 template <class System, const ExplicitTable& kTable>
-class Explicit : public BulgeOutput<System> {
+class Explicit : public DenseOutput<System> {
  public:
   SS_USING_SYSTEM_TYPES;
   using Memory = Vector;  // f at the start of the step
@@ -35,7 +35,7 @@ class Explicit : public BulgeOutput<System> {
   SS_LONG void attempt(System& system, const Step<System>& step, const Memory& slope,
                        Trial<System>& trial) {
     static constexpr ExplicitTable table = kTable;
-    static constexpr ExplicitBulge bulge = kBulge;
+    static constexpr DenseWeights dense = kDense;
     trial.reset(kStages - 1);
     const Real h = convert<Real>(step.h);
     SS_EACH (i, kLocal) k_[0][i] = slope[i];
@@ -53,7 +53,7 @@ class Explicit : public BulgeOutput<System> {
       squares = mad(scaled, scaled, squares);
     });
     trial.error = step.tolerance.mean(squares);
-    this->find_bulge(step, bulge.weight, k_, kStages, h, trial);
+    this->find_dense_terms(step, dense.weight, k_, kStages, h, trial);
   }
 
   SS_INLINE void remember(Mask accepted, const Step<System>& /*step*/,
@@ -77,7 +77,7 @@ class Explicit : public BulgeOutput<System> {
 
  private:
   static constexpr int kStages = kTable.stages;
-  static constexpr ExplicitBulge kBulge{kTable};
+  static constexpr DenseWeights kDense{kTable};
 
   SS_INLINE Real distance(const Vector& a, const Vector& b, Real scale) const {
     Real squares = 0;

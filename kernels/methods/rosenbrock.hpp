@@ -52,7 +52,7 @@ constexpr bool is_stiffly_accurate(const RosenbrockTable& table) {
 }
 
 template <class System, const RosenbrockTable& kTable>
-class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
+class Rosenbrock : public WithoutMemory<System>, public DenseOutput<System> {
  public:
   SS_USING_SYSTEM_TYPES;
   using Memory = typename WithoutMemory<System>::Memory;
@@ -139,7 +139,7 @@ class Rosenbrock : public WithoutMemory<System>, public BulgeOutput<System> {
 
   SS_INLINE void prepare_dense_output(const Step<System>& step, Trial<System>& trial) const {
     static constexpr RosenbrockTable table = kTable;
-    this->find_bulge(step, table.dense, u_, kStages, 1, trial);
+    this->find_dense_terms(step, table.dense, u_, kStages, 1, trial);
   }
 
   Real inverse_h_;

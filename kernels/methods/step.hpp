@@ -73,7 +73,7 @@ struct Step {
 // A model is plainly stiff if its span holds this many of its fastest decay times.
 inline constexpr double kStiffDecays = 1e6;
 
-inline constexpr int kBulgeParts = 3;
+inline constexpr int kDenseTerms = 3;
 
 // What a method answers.
 template <class System>
@@ -86,7 +86,7 @@ struct Trial {
   Real evaluations;
   Mask bad_pivot;
   Mask diverged;              // Newton's iteration
-  Vector bulge[kBulgeParts];  // for BulgeOutput
+  Vector dense[kDenseTerms];  // for DenseOutput
 
   SS_INLINE void reset(int first_evaluations) {
     evaluations = first_evaluations;

@@ -9,7 +9,7 @@ namespace stiffsweep::kernels {
 // the Rosenbrock method for good. All lanes of a step use the same half.
 template <class System, const ExplicitTable& kExplicit, const RosenbrockTable& kStiff,
           bool kFixed = false>
-class Switching : public BulgeOutput<System> {
+class Switching : public DenseOutput<System> {
   using ExplicitHalf = Explicit<System, kExplicit>;
   using StiffHalf = Rosenbrock<System, kStiff>;
   static_assert(ExplicitHalf::kErrorOrder == StiffHalf::kErrorOrder &&

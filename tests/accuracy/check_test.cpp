@@ -1,7 +1,7 @@
 // The check that a sweep makes of itself.
 #include <nlohmann/json.hpp>
 
-#include "host/sweep/check/suspects.hpp"
+#include "host/study/check/suspects.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 #include "tests/cli/fixture.hpp"
 
@@ -68,12 +68,12 @@ TEST(SelfCheck, ReachesACallerWhoGetsNoReport) {
 }
 
 TEST(SelfCheck, SpreadsItsPicksOut) {
-  std::vector<std::uint64_t> places = sweep::spread_out(1'000'000, 8);
+  std::vector<std::uint64_t> places = study::spread_out(1'000'000, 8);
   std::ranges::sort(places);
   EXPECT_EQ(places.front(), 0);
   EXPECT_EQ(places.back(), 999'999);
   for (std::size_t i = 1; i < places.size(); ++i) EXPECT_LT(places[i] - places[i - 1], 350'000);
-  EXPECT_THAT(sweep::spread_out(3, 8), testing::UnorderedElementsAre(0, 1, 2));
+  EXPECT_THAT(study::spread_out(3, 8), testing::UnorderedElementsAre(0, 1, 2));
 }
 
 TEST(SelfCheck, NoExampleGetsAFalseWarning) {

@@ -6,9 +6,9 @@
 #include <random>
 #include <thread>
 
-#include "host/backends/process.hpp"
 #include "host/codegen/kernel_source.hpp"
 #include "host/codegen/lu_plan.hpp"
+#include "host/support/process.hpp"
 #include "stiffsweep/error.hpp"
 #include "tests/support/columns.hpp"
 #include "tests/support/command.hpp"
@@ -157,7 +157,7 @@ TEST(GeneratedCode, DividesRightlyWithoutTheDivider) {
   std::string text = "a' = 0\nb' = 0\n";
   for (int i = 0; i < 6; ++i) text += fmt::format("q{0}' = 1/(1 + ({1}*a)/b)\n", i, 2 << i);
   Sweep sweep(Model::from_text(text));
-  ASSERT_THAT(codegen::kernel_source({sweep.model().system().get(), codegen::find_method("rk3")}),
+  ASSERT_THAT(codegen::kernel_source({sweep.model().system().get(), method::find_method("rk3")}),
               HasSubstr("divide_by_products"));
   std::mt19937 random(9);
   std::vector<double> rows = {1, 0, 0, 1, 1e300, 1e-300, 1e-300, 1e300};
@@ -189,7 +189,7 @@ TEST(GeneratedCode, ForALargeSweepGivesTheSameBits) {
 
 std::string source_of(const std::string& text) {
   return codegen::kernel_source(
-      {Model::from_text(text).system().get(), codegen::find_method("auto")});
+      {Model::from_text(text).system().get(), method::find_method("auto")});
 }
 
 TEST(GeneratedCode, HoldsNoNameAndNoValueOfTheUsers) {
@@ -293,7 +293,7 @@ void PrintTo(const Toolchain& given, std::ostream* out) { *out << given.name; }
 using OtherToolchain = testing::TestWithParam<Toolchain>;
 
 TEST_P(OtherToolchain, GivesTheSameAnswers) {
-  if (!backends::find_program(GetParam().compiler))
+  if (!support::find_program(GetParam().compiler))
     GTEST_SKIP() << GetParam().compiler << " is not installed";
 #if defined(__x86_64__)
   if (GetParam().name.ends_with("AVX2") && __builtin_cpu_supports("avx2") == 0)
@@ -319,15 +319,15 @@ INSTANTIATE_TEST_SUITE_P(Cpu, OtherToolchain,
 
 // Kernels need no header of the target's, so clang can check them for any processor.
 TEST(GeneratedCode, CompilesForNeon) {
-  const auto clang = backends::find_program("clang++");
+  const auto clang = support::find_program("clang++");
   if (!clang) GTEST_SKIP() << "clang++ is not installed";
   const ScratchFolder folder;
   const std::string source =
       codegen::kernel_source({every_function().model().system().get(),
-                              codegen::find_method("rodas4"), Precision::kFloat32});
-  const backends::ProcessResult result =
-      backends::run_process({*clang, "--target=aarch64-linux-gnu", "-std=c++20", "-O1", "-w", "-S",
-                             "-o", "-", "-I", source_path(""), folder.write("kernel.cpp", source)});
+                              method::find_method("rodas4"), Precision::kFloat32});
+  const support::ProcessResult result =
+      support::run_process({*clang, "--target=aarch64-linux-gnu", "-std=c++20", "-O1", "-w", "-S",
+                            "-o", "-", "-I", source_path(""), folder.write("kernel.cpp", source)});
   ASSERT_TRUE(result.succeeded) << result.output;
   EXPECT_THAT(result.output, HasSubstr("Sleef_finz_expf4_u10advsimd"));
 }

@@ -30,7 +30,7 @@ class WithToolkit : public Base {
 Resources compile(const Model& model, const std::string& method, Mapping mapping, int capability,
                   Precision precision = Precision::kFloat64) {
   const DeviceCode code =
-      compile_for_device(codegen::kernel_source({model.system().get(), codegen::find_method(method),
+      compile_for_device(codegen::kernel_source({model.system().get(), method::find_method(method),
                                                  precision, backends::cuda::target_of(mapping)}),
                          capability);
   EXPECT_TRUE(code.cubin.starts_with("\177ELF"));

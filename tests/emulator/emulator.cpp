@@ -11,7 +11,7 @@
 
 #include "host/backends/cpu/host_compiler.hpp"
 #include "host/backends/cuda/device_algorithms.hpp"
-#include "host/backends/process.hpp"
+#include "host/support/process.hpp"
 #include "tests/emulator/batched_lu.hpp"
 
 namespace stiffsweep::emulator {
@@ -93,7 +93,7 @@ struct Kernel {
 backends::CachedCode compile(std::string source, const Settings& settings) {
   if (settings.edit_source) settings.edit_source(source);
   const auto text_of = [](const char* name) {
-    return backends::read_bytes(std::filesystem::path(EMULATOR_SOURCE_DIR) / name).value();
+    return support::read_bytes(std::filesystem::path(EMULATOR_SOURCE_DIR) / name).value();
   };
   std::vector<std::string> flags = {"-O1", "-march=native", "-fno-math-errno"};
   flags.insert(flags.end(), settings.compiler_flags.begin(), settings.compiler_flags.end());

@@ -117,7 +117,7 @@ std::vector<GpuCase> all_cases() {
 std::string gpu_case_name(const testing::TestParamInfo<GpuCase>& info) {
   const GpuCase& given = info.param;
   std::string name = fmt::format("{}_{}_{}_{}{}", given.on_hardware ? "hardware" : "emulated",
-                                 backends::cuda::name_of(given.mapping), given.method, given.states,
+                                 to_string(given.mapping), given.method, given.states,
                                  given.precision == Precision::kFloat32 ? "_f32" : "");
   std::replace(name.begin(), name.end(), '-', '_');
   return name;

@@ -108,9 +108,7 @@ TEST_P(EachMapping, PivotsPastAZeroAndFailsOnlyTheSingularTrajectory) {
 
 INSTANTIATE_TEST_SUITE_P(Gpu, EachMapping,
                          testing::Values(Mapping::kThread, Mapping::kWarp, Mapping::kCublas),
-                         [](const auto& given) {
-                           return std::string(backends::cuda::name_of(given.param));
-                         });
+                         [](const auto& given) { return std::string(to_string(given.param)); });
 
 const Options kOnGpu{.backend = Backend::kCuda};
 
@@ -169,7 +167,7 @@ TEST(GpuFaults, RefusesWhatAMappingCannotDo) {
 
 Mapping automatic_mapping(const Model& model, const char* method) {
   return backends::cuda::choose_mapping(Mapping::kAuto,
-                                        {model.system().get(), codegen::find_method(method)}, 80)
+                                        {model.system().get(), method::find_method(method)}, 80)
       .mapping;
 }
 

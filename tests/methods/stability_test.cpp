@@ -1,4 +1,4 @@
-#include "host/sweep/stability.hpp"
+#include "host/methods/stability.hpp"
 
 #include <fmt/core.h>
 
@@ -11,25 +11,25 @@
 namespace stiffsweep::test {
 namespace {
 
-using sweep::StabilityFigures;
-using Kind = sweep::StabilityFunction::Kind;
+using method::StabilityFigures;
+using Kind = method::StabilityFunction::Kind;
 
 constexpr double kNone = HUGE_VAL;
 
-std::vector<sweep::StabilityFunction> functions_of(std::string_view method) {
-  return sweep::stability_functions(*codegen::find_method(method));
+std::vector<method::StabilityFunction> functions_of(std::string_view method) {
+  return method::stability_functions(*method::find_method(method));
 }
 
 StabilityFigures figures_of(std::string_view method, Kind kind = Kind::kAtZero) {
   for (const auto& function : functions_of(method)) {
-    if (function.kind == kind) return sweep::measure_stability(function);
+    if (function.kind == kind) return method::measure_stability(function);
   }
   throw std::invalid_argument("no such function");
 }
 
 TEST(Stability, IsWhatTheRegistrySays) {
   for (const MethodInfo& method : methods()) {
-    const StabilityFigures figures = sweep::measure_stability(functions_of(method.name).front());
+    const StabilityFigures figures = method::measure_stability(functions_of(method.name).front());
     EXPECT_EQ(figures.summary(), method.stability) << method.name;
     EXPECT_EQ(figures.angle.has_value(), method.suits_stiff_systems) << method.name;
   }

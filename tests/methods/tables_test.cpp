@@ -4,7 +4,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "host/codegen/method_registry.hpp"
+#include "host/methods/registry.hpp"
 #include "tests/methods/problems.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/method_cases.hpp"
@@ -25,7 +25,7 @@ json source_of(const std::string& method) {
 
 template <typename Table>
 const Table& table_of(const std::string& method) {
-  return *std::get<const Table*>(codegen::find_method(method)->table);
+  return *std::get<const Table*>(method::find_method(method)->table);
 }
 
 // The source leaves out trailing zeros, and trailing rows of them.

@@ -4,8 +4,8 @@
 #include <fstream>
 #include <thread>
 
-#include "host/model/names.hpp"
-#include "host/model/text_file.hpp"
+#include "host/support/names.hpp"
+#include "host/support/text_file.hpp"
 #include "stiffsweep/error.hpp"
 #include "tests/support/files.hpp"
 

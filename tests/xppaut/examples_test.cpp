@@ -12,8 +12,8 @@
 #include <set>
 #include <sstream>
 
-#include "host/model/names.hpp"
 #include "host/model/system.hpp"
+#include "host/support/names.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/solve.hpp"
 #include "tests/support/files.hpp"
@@ -89,7 +89,7 @@ std::string for_xppaut(const std::string& text, const Model& model, double span)
   bool continues_dropped = false;
   for (std::string line; std::getline(lines, line);) {
     std::string word;
-    std::istringstream(model::fold_case(line)) >> word;
+    std::istringstream(support::fold_case(line)) >> word;
     if (word == "d" || word == "done") break;
     const bool is_dropped = continues_dropped || word == "only" || word == "set";
     if (!is_dropped) copy += line + '\n';

@@ -8,7 +8,7 @@
 
 #include "host/backends/cpu/ample_stack.hpp"
 #include "host/backends/cpu/loaded_kernels.hpp"
-#include "host/backends/job_tables.hpp"
+#include "host/backends/job_arrays.hpp"
 #include "host/backends/pivoting_fallback.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -81,7 +81,7 @@ class CpuEngine final : public Engine {
 
  private:
   std::shared_ptr<const kernels::CpuKernel> kernel_;
-  JobTables tables_;
+  JobArrays tables_;
   std::size_t values_per_trajectory_;
   double compile_seconds_;
   std::atomic<std::int64_t> lane_steps_ = 0;

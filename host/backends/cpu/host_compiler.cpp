@@ -14,8 +14,8 @@
 #include <iterator>
 #include <sstream>
 
-#include "host/backends/process.hpp"
 #include "host/codegen/kernel_headers.hpp"
+#include "host/support/process.hpp"
 #include "stiffsweep/error.hpp"
 
 // Any function of SLEEF would do to find the library; its header slows the compiler.
@@ -37,8 +37,8 @@ std::vector<std::string> find_compiler() {
   for (const char* variable : {"STIFFSWEEP_CXX", "CXX"}) {
     std::vector<std::string> command = words_of(variable);
     if (command.empty()) continue;
-    if (const auto whole = find_program(std::getenv(variable))) return {*whole};
-    const auto program = find_program(command[0]);
+    if (const auto whole = support::find_program(std::getenv(variable))) return {*whole};
+    const auto program = support::find_program(command[0]);
     if (!program) {
       throw UnavailableError(
           fmt::format("no C++ compiler was found at '{}', which {} names", command[0], variable));
@@ -47,7 +47,7 @@ std::vector<std::string> find_compiler() {
     return command;
   }
   for (const char* name : {"g++", "clang++", "c++"}) {
-    if (const auto program = find_program(name)) return {*program};
+    if (const auto program = support::find_program(name)) return {*program};
   }
   throw UnavailableError("no C++ compiler was found (install g++, or name one in STIFFSWEEP_CXX)");
 }
@@ -63,7 +63,8 @@ std::string identity_of(const fs::path& program) {
 bool is_gcc(const std::vector<std::string>& command) {
   return std::ranges::any_of(command, [](const std::string& word) {
     std::error_code ignored;
-    const std::string name = fs::canonical(find_program(word).value_or(""), ignored).filename();
+    const std::string name =
+        fs::canonical(support::find_program(word).value_or(""), ignored).filename();
     return name.starts_with("g++") || name.find("-g++") != std::string::npos;
   });
 }
@@ -142,14 +143,14 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
       fmt::format("{}\n{} {}\n{}{}", identity_of(command[0]), fmt::join(command, " "),
                   fmt::join(flags, " "), processor_identity(), source);
   return compile_cached(key, [&] {
-    const TemporaryFolder folder;
+    const support::TemporaryFolder folder;
     for (const auto& header : codegen::kernel_headers()) folder.write(header.name, header.text);
     const fs::path library = folder.path() / "kernel.so";
     command.insert(command.end(),
                    {"-I", folder.path(), folder.write("kernel.cpp", source), "-o", library});
     command.insert(command.end(), flags.begin(), flags.end());
-    const ProcessResult result = run_process(command, cancel);
-    std::optional<std::string> bytes = read_bytes(library);
+    const support::ProcessResult result = support::run_process(command, cancel);
+    std::optional<std::string> bytes = support::read_bytes(library);
     if (!result.succeeded || !bytes) {
       constexpr std::size_t kMaxLogLength = 2000;
       throw UnavailableError(fmt::format(

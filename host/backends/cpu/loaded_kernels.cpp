@@ -8,7 +8,7 @@
 #include <mutex>
 
 #include "host/backends/cpu/host_compiler.hpp"
-#include "host/backends/job_tables.hpp"
+#include "host/backends/job_arrays.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::cpu {

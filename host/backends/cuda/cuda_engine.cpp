@@ -59,7 +59,7 @@ class CudaEngine final : public Engine {
     }
     info_.backend = Backend::kCuda;
     info_.description =
-        fmt::format("cuda, {} mapping, {}", name_of(mapping), fmt::join(names, " + "));
+        fmt::format("cuda, {} mapping, {}", to_string(mapping), fmt::join(names, " + "));
     info_.concurrency = static_cast<int>(idle_.size());
   }
 
@@ -84,10 +84,10 @@ class CudaEngine final : public Engine {
     const auto [stack, all_stacks] = module->stack_bytes(module->kernel("stiffsweep_advance"));
     const std::size_t free = device->free_bytes();
     if (stack > kMostStackBytes || all_stacks > free) {
-      throw UnavailableError(
-          fmt::format("this model needs {} KiB of stack for each thread in the {} mapping, {} MiB "
-                      "in all, and {} has {} MiB free; try another mapping or the cpu back end",
-                      stack >> 10, name_of(mapping), all_stacks >> 20, device->name(), free >> 20));
+      throw UnavailableError(fmt::format(
+          "this model needs {} KiB of stack for each thread in the {} mapping, {} MiB "
+          "in all, and {} has {} MiB free; try another mapping or the cpu back end",
+          stack >> 10, to_string(mapping), all_stacks >> 20, device->name(), free >> 20));
     }
     const auto budget = static_cast<std::size_t>(
         kShareOfFreeMemory * static_cast<double>(free - all_stacks) / kWorkersPerDevice);

@@ -4,7 +4,6 @@
 
 #include "host/backends/cuda/device_compiler.hpp"
 #include "host/codegen/lu_plan.hpp"
-#include "host/codegen/method_source.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::cuda {
@@ -20,7 +19,7 @@ constexpr int kMostLocalBytes = 8192;  // for one warp of threads, more than an 
 constexpr int kMostEntriesInThread = 6000;
 
 MappingChoice choose_automatically(codegen::KernelSpec spec, int capability) {
-  const codegen::MethodShape shape = codegen::shape_of(*spec.method);
+  const method::MethodShape shape = method::shape_of(*spec.method);
   const int size = spec.system->size();
   if (!shape.solves_linear_systems) return {Mapping::kThread, "the method solves no linear system"};
   if (size < kLeastWarpStates)
@@ -55,7 +54,7 @@ MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec, in
         "the warp mapping takes up to {} states, and this model has {}; use thread or cublas",
         kMaxWarpStates, spec.system->size()));
   }
-  if (wanted == Mapping::kCublas && !codegen::shape_of(*spec.method).runs_on_cublas) {
+  if (wanted == Mapping::kCublas && !method::shape_of(*spec.method).runs_on_cublas) {
     throw InputError(
         fmt::format("the cublas mapping runs the Rosenbrock and implicit families, and {} is of "
                     "the {} family; use thread or warp",
@@ -71,11 +70,6 @@ MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec, in
 codegen::Target target_of(Mapping mapping) {
   if (mapping == Mapping::kCublas) return codegen::Target::kCudaCublas;
   return mapping == Mapping::kWarp ? codegen::Target::kCudaWarp : codegen::Target::kCudaThread;
-}
-
-std::string_view name_of(Mapping mapping) {
-  constexpr std::string_view kNames[] = {"auto", "thread", "warp", "cublas"};
-  return kNames[static_cast<int>(mapping)];
 }
 
 }  // namespace stiffsweep::backends::cuda

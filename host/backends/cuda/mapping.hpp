@@ -19,6 +19,5 @@ struct MappingChoice {
 MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec, int capability);
 
 codegen::Target target_of(Mapping mapping);
-std::string_view name_of(Mapping mapping);
 
 }  // namespace stiffsweep::backends::cuda

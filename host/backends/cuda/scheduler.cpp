@@ -4,16 +4,14 @@
 #include <chrono>
 #include <cstring>
 
+#include "host/support/clock.hpp"
+
 namespace stiffsweep::backends::cuda {
 namespace {
 
 using kernels::kWarpSize;
 using kernels::Launch;
 using kernels::SlotLayout;
-
-double seconds_since(std::chrono::steady_clock::time_point start) {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 SlotLayout describe(Device& device, Module& module, Stream& stream) {
   const Memory on_device = device.allocate(sizeof(SlotLayout));
@@ -70,7 +68,8 @@ class ResumingScheduler final : public Scheduler {
                      launch);
       launch.running = running_;
       launch.running_count = stream_.compact(launch.is_busy, launch.slots, running_);
-      launch.step_budget = kernels::next_step_budget(launch.step_budget, seconds_since(start));
+      launch.step_budget =
+          kernels::next_step_budget(launch.step_budget, support::seconds_since(start));
       // Later launches of a job only get lighter, but the next job starts with every slot busy.
       if (launch.running_count == resident_slots_) first_budget_ = launch.step_budget;
     }

@@ -23,7 +23,7 @@ Worker::Worker(const Problem& problem, Mapping mapping, std::shared_ptr<Device> 
       module_(std::move(module)),
       stream_(device_->make_stream()),
       scheduler_(make_scheduler(mapping, problem, *device_, *module_, *stream_)) {
-  job_ = JobTables(problem).job([&]<class T>(const std::vector<T>& table) {
+  job_ = JobArrays(problem).job([&]<class T>(const std::vector<T>& table) {
     const std::size_t bytes = table.size() * sizeof(T);
     const Memory staging = device_->allocate_pinned(bytes);
     std::memcpy(staging.get(), table.data(), bytes);

@@ -7,7 +7,7 @@
 
 #include "host/backends/cuda/reducer.hpp"
 #include "host/backends/cuda/scheduler.hpp"
-#include "host/backends/job_tables.hpp"
+#include "host/backends/job_arrays.hpp"
 
 namespace stiffsweep::backends::cuda {
 

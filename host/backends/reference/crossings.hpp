@@ -8,16 +8,16 @@
 
 namespace stiffsweep::backends::reference {
 
-// Finds where margins turn negative, and notices when that happens too often to follow.
+// Finds where event functions turn negative, and notices when that happens too often to follow.
 class Crossings {
  public:
   Crossings(const Problem& problem, const Equations& equations)
       : problem_(problem),
         equations_(equations),
-        count_(static_cast<int>(problem.system->hybrid.margins.size())),
-        margins_(problem.system->graph, problem.system->hybrid.margins),
+        count_(static_cast<int>(problem.system->hybrid.event_functions.size())),
+        event_functions_(problem.system->graph, problem.system->hybrid.event_functions),
         scanner_([this](double t, const Vector& y, Vector& values) {
-          equations_.evaluate(margins_, t, y, count_, values);
+          equations_.evaluate(event_functions_, t, y, count_, values);
         }) {}
 
   void start() {
@@ -25,11 +25,11 @@ class Crossings {
     heights_.setZero(count_);
   }
 
-  bool has_margins() const { return count_ > 0; }
+  bool has_event_functions() const { return count_ > 0; }
 
-  // The first time at which a margin is negative.
+  // The first time at which an event function is negative.
   std::optional<double> find_first(const Path& path, double from, double to) {
-    if (!has_margins()) return std::nullopt;
+    if (!has_event_functions()) return std::nullopt;
     std::optional<double> found;
     scanner_.scan(path, from, to, [&](const Scanner::Piece& piece) {
       if (piece.can_split && !is_plain(path, piece)) return Scanner::Verdict::kSplit;
@@ -40,21 +40,23 @@ class Crossings {
     return found;
   }
 
-  // A crossing is close to the last in time, or because its margin has not left the noise since.
+  // A crossing is close to the last in time, or because its event function has not left the noise
+  // since.
   void note_crossing(const Path& path, double on_path) {
     const double t = path.origin + on_path;
     const Vector& values = scanner_.values_at(path, on_path);
-    int margin = 0;
-    while (margin + 1 < count_ && !(values[margin] < 0)) ++margin;
+    int event_function = 0;
+    while (event_function + 1 < count_ && !(values[event_function] < 0)) ++event_function;
     const double gap = std::abs(t - history_.time);
     const double scale = std::max(std::abs(t), std::abs(t - problem_.t_start));
     const bool is_soon = gap <= kCloseTime * scale;
-    const bool is_low = heights_[margin] <= kCloseHeight * scanner_.noise_at(path, on_path)[margin];
+    const bool is_low =
+        heights_[event_function] <= kCloseHeight * scanner_.noise_at(path, on_path)[event_function];
     history_ = {.time = t,
-                .margin = margin,
+                .event_function = event_function,
                 .gap = is_soon || std::isnan(gap) ? history_.gap : gap,
                 .close_in_a_row = is_soon || is_low ? history_.close_in_a_row + 1 : 0};
-    heights_[margin] = 0;
+    heights_[event_function] = 0;
   }
 
   bool are_piling_up() const { return history_.close_in_a_row > 4 + 2 * count_; }
@@ -64,23 +66,23 @@ class Crossings {
     return t == history_.time ? std::ldexp(history_.gap, -2 * history_.close_in_a_row) : kInfinity;
   }
 
-  // Notes whether the reaction has sent the state straight back to the boundary that it crossed.
-  void note_reaction(const Step& step, const Vector& incoming) {
+  // Notes whether the event has sent the state straight back to the boundary that it crossed.
+  void note_event(const Step& step, const Vector& incoming) {
     if (problem_.system->has_mass_matrix) return;  // the rates are then not the state's slope
     const double glance = kGlance * (step.t - problem_.t_start);
-    const auto margin_after = [&](double time, const Vector& slope) {
-      equations_.evaluate(margins_, step.t + time, step.y + time * slope, count_, values_);
-      return values_[history_.margin];
+    const auto value_after = [&](double time, const Vector& slope) {
+      equations_.evaluate(event_functions_, step.t + time, step.y + time * slope, count_, values_);
+      return values_[history_.event_function];
     };
-    const double depth = margin_after(0, step.f);
-    if (margin_after(glance, incoming) > 2 * depth && margin_after(glance, step.f) < depth) {
+    const double depth = value_after(0, step.f);
+    if (value_after(glance, incoming) > 2 * depth && value_after(glance, step.f) < depth) {
       history_.rebound_depth = depth;
     }
   }
   void forget_rebound() { history_.rebound_depth = kInfinity; }
   // The bounce was lower than rounding, so the state would sink through the boundary unnoticed.
   bool has_missed_rebound() const {
-    return has_margins() && heights_[history_.margin] > 4 * history_.rebound_depth;
+    return has_event_functions() && heights_[history_.event_function] > 4 * history_.rebound_depth;
   }
 
  private:
@@ -91,7 +93,7 @@ class Crossings {
 
   struct History {
     double time = kNaN;  // of the last crossing
-    int margin = 0;
+    int event_function = 0;
     double gap = kInfinity;  // between the last two that were not close
     int close_in_a_row = 0;
     double rebound_depth = kInfinity;
@@ -131,10 +133,10 @@ class Crossings {
   const Problem& problem_;
   const Equations& equations_;
   int count_;
-  model::Evaluator margins_;
+  model::Evaluator event_functions_;
   Scanner scanner_;
   History history_;
-  Vector heights_;  // the most that each margin has reached since it last crossed
+  Vector heights_;  // the most that each event function has reached since it last crossed
   Vector values_;
 };
 

@@ -6,15 +6,14 @@
 #include <optional>
 #include <utility>
 
-#include "host/backends/job_tables.hpp"
+#include "host/backends/job_arrays.hpp"
 #include "host/backends/reference/clock.hpp"
 #include "host/backends/reference/crossings.hpp"
+#include "host/backends/reference/event_handler.hpp"
 #include "host/backends/reference/growth_watch.hpp"
-#include "host/backends/reference/reactor.hpp"
 #include "host/backends/reference/recorder.hpp"
 #include "host/backends/reference/stepper.hpp"
 #include "host/backends/reference/summarizer.hpp"
-#include "host/codegen/method_source.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::reference {
@@ -27,14 +26,14 @@ class Driver {
       : problem_(problem),
         equations_(equations),
         cancel_(cancel),
-        direction_(direction_of(problem)),
-        uses_jacobian_(codegen::shape_of(*problem.method).solves_linear_systems),
+        direction_(problem.direction()),
+        uses_jacobian_(method::shape_of(*problem.method).solves_linear_systems),
         compared_inputs_(compared_inputs(problem)),
         recorder_(problem, equations),
         tolerances_(problem, equations),
         guards_(equations, tolerances_),
         growth_watch_(problem, equations),
-        reactor_(problem, equations, guards_),
+        event_handler_(problem, equations, guards_),
         crossings_(problem, equations),
         summarizer_(problem, equations) {}
 
@@ -104,7 +103,7 @@ class Driver {
     equations_.clamp(step_.y);
     crossings_.start();
     summarizer_.start();
-    const Status status = reactor_.start(step_.t, step_.y);
+    const Status status = event_handler_.start(step_.t, step_.y);
     if (status != Status::kOk) return status;
     adapt_tolerances();
     summarizer_.add_point(step_.t, step_.y);
@@ -123,7 +122,7 @@ class Driver {
     double max_growth = kMaxGrowth;
     while (step_.t != problem_.t_end) {
       if (!may_go_on()) return Status::kMaxSteps;
-      if (std::exchange(has_reacted_, false)) length = std::min(length, transient_length());
+      if (std::exchange(is_after_event_, false)) length = std::min(length, transient_length());
       const double longest = std::min(problem_.max_dt, growth_watch_.longest_step(step_));
       const double planned = std::max(std::min(length, longest), Clock::shortest(step_.t));
       const double goal = next_goal();
@@ -198,7 +197,7 @@ class Driver {
 
   // The next stop or the end of the span.
   double next_goal() const {
-    const double stop = reactor_.next_stop();
+    const double stop = event_handler_.next_stop();
     return distance(stop, problem_.t_end) > instant_at(stop) ? stop : problem_.t_end;
   }
 
@@ -270,7 +269,7 @@ class Driver {
   }
 
   bool watches_every_step() const {
-    return crossings_.has_margins() || !problem_.summaries.empty();
+    return crossings_.has_event_functions() || !problem_.summaries.empty();
   }
 
   std::span<const double> saves_before(double t) const {
@@ -350,27 +349,27 @@ class Driver {
     step_.y.swap(inner_value_);
     step_.f.swap(step_.f_new);
     tolerances_.note(step_.y);
-    if (!crossing) return arrive(is_clamped || t_cut != t_new || reactor_.is_at_stop(t_cut));
+    if (!crossing) return arrive(is_clamped || t_cut != t_new || event_handler_.is_at_stop(t_cut));
 
     if (crossings_.are_piling_up()) return Status::kChattering;
     Vector incoming;
     equations_.rates(step_.t, step_.y, incoming);
     const Status status = arrive(true);
-    crossings_.note_reaction(step_, incoming);
+    crossings_.note_event(step_, incoming);
     return status;
   }
 
   // Does all that is due at the present time.
-  Status arrive(bool reacts) {
+  Status arrive(bool has_event) {
     Status status = Status::kOk;
     bool has_switched = false;
-    if (reacts) {
+    if (has_event) {
       watch_rest();
       const std::vector<double> before(equations_.variables().begin(),
                                        equations_.variables().end());
-      status = reactor_.react(step_.t, step_.y);
+      status = event_handler_.handle_events(step_.t, step_.y);
       has_switched = !std::ranges::equal(before, equations_.variables());
-      has_reacted_ = !problem_.system->has_mass_matrix;
+      is_after_event_ = !problem_.system->has_mass_matrix;
       if (is_failure(status)) return status;
       equations_.rates(step_.t, step_.y, step_.f);
       const bool can_go_on = status == Status::kStopped || step_.f.allFinite();
@@ -401,7 +400,7 @@ class Driver {
   bool has_rested() const {
     const double needed = std::max(problem_.rest_time, distance(problem_.t_start, anchor_time_));
     return problem_.rest_time > 0 && distance(anchor_time_, step_.t) >= needed &&
-           distance(reactor_.next_stop(), problem_.t_end) <= 0;
+           distance(event_handler_.next_stop(), problem_.t_end) <= 0;
   }
 
   bool may_go_on() const {
@@ -416,7 +415,7 @@ class Driver {
   double distance(double from, double to) const { return direction_ * (to - from); }
   static double instant_at(double t) { return model::kSameInstant * std::abs(t); }
   double save_slack(double t) const {
-    return reactor_.has_reactions() ? std::max(time_slack_, instant_at(t)) : time_slack_;
+    return event_handler_.has_events() ? std::max(time_slack_, instant_at(t)) : time_slack_;
   }
   double fraction(double t) const { return std::min((t - step_.t) / step_.length, 1.0); }
 
@@ -431,7 +430,7 @@ class Driver {
   StepGuards guards_;
   GrowthWatch growth_watch_;
   Clock clock_;
-  Reactor reactor_;
+  EventHandler event_handler_;
   Crossings crossings_;
   Summarizer summarizer_;
 
@@ -440,7 +439,7 @@ class Driver {
   double largest_dense_error_ = 0;  // of the step, in tolerances
   std::optional<double> landing_length_;
   int landings_ = 0;  // since the last crossing
-  bool has_reacted_ = false;
+  bool is_after_event_ = false;
   Step step_;
   Outcome outcome_;
   double anchor_time_ = 0;  // since when the state has stayed near the anchor

@@ -18,10 +18,6 @@ inline constexpr double kTiny = std::numeric_limits<double>::min();
 inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-inline double direction_of(const Problem& problem) {
-  return problem.t_end < problem.t_start ? -1 : 1;
-}
-
 inline std::span<double> span_of(Vector& x) { return {x.data(), std::size_t(x.size())}; }
 inline std::span<const double> span_of(const Vector& x) {
   return {x.data(), std::size_t(x.size())};

@@ -19,7 +19,7 @@ class GrowthWatch {
   double longest_step(const Step& step) {
     constexpr int kStepsBetweenLooks = 64;
     if (!problem_.scrutiny.follows_growth) return kInfinity;
-    const double direction = direction_of(problem_);
+    const double direction = problem_.direction();
     if (direction * (step.t - next_look_) < 0 && ++steps_ < kStepsBetweenLooks) return longest_;
     steps_ = 0;
     next_look_ = step.t + direction * problem_.max_dt;

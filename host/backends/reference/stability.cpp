@@ -1,11 +1,11 @@
 #include "host/backends/reference/stability.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <algorithm>
 #include <utility>
 
 #include "host/backends/reference/linear_solver.hpp"
+#include "host/methods/spectrum.hpp"
 
 namespace stiffsweep::backends::reference {
 namespace {
@@ -91,10 +91,12 @@ std::complex<double> fastest_growth(const Linearization& at, double direction) {
   MatrixXd matrix = whole(awake, awake);
   if (awake.empty() || !matrix.allFinite()) return 0;
   balance(matrix);
-  const Eigen::EigenSolver<MatrixXd> solver(matrix, false);
-  if (solver.info() != Eigen::Success) return 0;
-  const std::complex<double> fastest = *std::ranges::max_element(
-      std::span(solver.eigenvalues().data(), awake.size()), {}, [](auto z) { return z.real(); });
+  method::Matrix rows(awake.size());
+  for (int i = 0; i < matrix.rows(); ++i)
+    rows[i].assign(matrix.row(i).begin(), matrix.row(i).end());
+  std::complex<double> fastest = 0;
+  for (const std::complex<double> each : method::eigenvalues(rows))
+    fastest = each.real() > fastest.real() ? each : fastest;
   return fastest.real() > kRounding * matrix.norm() ? fastest : 0;
 }
 

@@ -95,7 +95,7 @@ class Summarizer {
  public:
   Summarizer(const Problem& problem, const Equations& equations)
       : problem_(problem),
-        direction_(direction_of(problem)),
+        direction_(problem.direction()),
         begin_(problem.t_start + direction_ * problem.discard),
         outputs_(roots_of(problem.summaries, &codegen::Summary::output), equations),
         scanner_([this](double t, const Vector& y, Vector& values) {

@@ -92,7 +92,7 @@ class Tolerances {
 
   // At the end: whether a guess has let errors through. Then the next pass has the true scales.
   bool tighten(const Step& step) {
-    const Vector scales = peak_.max(kLeastScale);
+    const Vector scales = peak_.max(Scaling::kLeast);
     Vector errors = Vector::Zero(scales.size());
     for (int i = 0; i < scales.size(); ++i) {
       if (follows_scale(i) && worst_[i] > allowed_share() * scales[i]) errors[i] = worst_[i];
@@ -156,7 +156,6 @@ class Tolerances {
 
  private:
   static constexpr double kFarOff = 1e-24;
-  static constexpr double kLeastScale = 1e-30;
 
   static std::vector<model::Expr> pivot_roots(const model::System& system) {
     std::vector<model::Expr> roots = roots_of(system.guards.pivots, &model::Pivot::slope);

@@ -10,8 +10,6 @@
 namespace stiffsweep::model {
 namespace {
 
-constexpr std::size_t kMostTerms = 16;
-
 class BarrierFinder {
  public:
   BarrierFinder(System& system, StepEnds& ends)
@@ -149,7 +147,7 @@ class BarrierFinder {
   // 1 + K/s changes sign at its pole too, so a step over both would go unseen.
   Expr without_fractions(Expr divisor) {
     std::set<Expr> inner;
-    for (const Expr term : terms_of(graph_, divisor, kMostTerms)) {
+    for (const Expr term : terms_of(graph_, divisor)) {
       for (const Expr factor : factors_of(graph_, term).below) {
         if (!graph_.is_level(factor)) inner.insert(factor);
       }

@@ -35,7 +35,8 @@ class Liveliness {
 
   void guard() {
     std::vector<Expr> roots = system_.rates();
-    roots.insert(roots.end(), system_.hybrid.margins.begin(), system_.hybrid.margins.end());
+    roots.insert(roots.end(), system_.hybrid.event_functions.begin(),
+                 system_.hybrid.event_functions.end());
     const std::vector<Expr> schedule = graph_.schedule(roots);
     find_sigmoids(schedule);
     Formula skips_window = no_;
@@ -60,11 +61,10 @@ class Liveliness {
 
   // An exponential in a divisor's sum levels off at both ends, as in 1 / (1 + exp(u)).
   void find_sigmoids(const std::vector<Expr>& schedule) {
-    constexpr std::size_t kMostTerms = 16;
     for (const Expr expr : schedule) {
       if (graph_[expr].op != Op::kDivide || !graph_.has_states(expr)) continue;
       for (const Expr factor : factors_of(graph_, graph_[expr].operands[1]).above) {
-        const std::vector<Expr> terms = terms_of(graph_, factor, kMostTerms);
+        const std::vector<Expr> terms = terms_of(graph_, factor);
         for (const Expr term : terms) {
           for (const Expr part : factors_of(graph_, term).above) {
             if (terms.size() > 1 && graph_[part].op == Op::kExp) sigmoids_.insert(part);
@@ -204,10 +204,10 @@ class Liveliness {
                                      : abs(Formula{&graph_, pivot.mass}) / ends_.length();
       misses = misses | !(hidden(rate) <= resistance * ends_.value_of(i, Guards::kNegligible));
     }
-    for (const Expr margin : system_.hybrid.margins) {
-      if (!hidden_.contains(margin)) continue;
-      misses = misses | ((no_ < hidden(margin)) & (enclosure_(margin).low < no_) &
-                         (estimate_.chord(margin).low < hidden(margin)));
+    for (const Expr event_function : system_.hybrid.event_functions) {
+      if (!hidden_.contains(event_function)) continue;
+      misses = misses | ((no_ < hidden(event_function)) & (enclosure_(event_function).low < no_) &
+                         (estimate_.chord(event_function).low < hidden(event_function)));
     }
     return misses;
   }

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <unordered_map>
 
-#include "host/model/names.hpp"
 #include "host/model/ode/builtins.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -18,17 +18,17 @@ class Scope {
   void add(const std::string& name, int definition) {
     names_.push_back(name);
     exact_.emplace(name, definition);
-    const auto [entry, is_new] = folded_.emplace(fold_case(name), definition);
+    const auto [entry, is_new] = folded_.emplace(support::fold_case(name), definition);
     if (!is_new) entry->second = -1;
   }
 
   int exact(const std::string& name) const { return find(exact_, name); }
   int match(const std::string& name) const {
     const int found = exact(name);
-    return found >= 0 ? found : find(folded_, fold_case(name));
+    return found >= 0 ? found : find(folded_, support::fold_case(name));
   }
   bool is_ambiguous(const std::string& name) const {
-    return folded_.contains(fold_case(name)) && match(name) < 0;
+    return folded_.contains(support::fold_case(name)) && match(name) < 0;
   }
   const std::vector<std::string>& names() const { return names_; }
 
@@ -95,7 +95,7 @@ class Binder {
     }
     const std::string cause =
         other >= 0 ? fmt::format("is {}, not a state", describe(definitions_[other].role))
-                   : "has no equation" + did_you_mean(initial.name, states_.names());
+                   : "has no equation" + support::did_you_mean(initial.name, states_.names());
     source_.fail(initial.offset,
                  fmt::format("'{}' is given an initial value, but {}", initial.name, cause));
   }
@@ -104,7 +104,7 @@ class Binder {
     const int found = values_.match(use.name);
     if (found < 0) {
       source_.fail(use.offset, fmt::format("unknown state or parameter '{}'{}", use.name,
-                                           did_you_mean(use.name, values_.names())));
+                                           support::did_you_mean(use.name, values_.names())));
     }
     return found;
   }
@@ -119,7 +119,7 @@ class Binder {
 
   // XPPAUT's flags look like assignments, and are left without a target.
   void bind_target(Definition& use, bool is_global) const {
-    const std::string word = fold_case(use.name);
+    const std::string word = support::fold_case(use.name);
     const bool is_flag = word == "arret" || word == "out_put" || word == "no_interp";
     if (is_global && is_flag && values_.match(use.name) < 0) return;
     use.target = find_target(use);
@@ -135,7 +135,7 @@ class Binder {
     std::vector<Step>& steps = owner.formula.steps;
     std::vector<bool> is_spelled_out(owner.arguments.size());
     for (const Step& step : steps) {
-      const auto argument = match_name(step.name, owner.arguments);
+      const auto argument = support::match_name(step.name, owner.arguments);
       if (argument && owner.arguments[*argument] == step.name) is_spelled_out[*argument] = true;
     }
     for (Step& step : steps) {
@@ -149,7 +149,7 @@ class Binder {
 
   // XPPAUT ignores case, so f(V)=2*v means the argument. In f(k)=K*k two things are meant.
   bool bind_argument(Step& step, const Definition& owner, const std::vector<bool>& is_spelled_out) {
-    const auto argument = match_name(step.name, owner.arguments);
+    const auto argument = support::match_name(step.name, owner.arguments);
     if (!argument) return false;
     const std::string& declared = owner.arguments[*argument];
     const bool has_own_meaning = step.name == "t" || values_.exact(step.name) >= 0;
@@ -175,7 +175,7 @@ class Binder {
     if (values_.exact(step.name) < 0 && bind_predefined(step, step.name)) return;
     step.link = values_.match(step.name);
     if (step.link < 0 && !values_.is_ambiguous(step.name)) {
-      if (bind_predefined(step, fold_case(step.name))) return;
+      if (bind_predefined(step, support::fold_case(step.name))) return;
       step.link = outputs_.match(step.name);
     }
     if (step.link < 0) fail_unknown_value(step, owner);
@@ -193,11 +193,11 @@ class Binder {
     known.insert(known.end(), outputs_.names().begin(), outputs_.names().end());
     known.emplace_back("pi");
     source_.fail(step.offset, fmt::format("{} name '{}'{}", is_ambiguous ? "ambiguous" : "unknown",
-                                          step.name, did_you_mean(step.name, known)));
+                                          step.name, support::did_you_mean(step.name, known)));
   }
 
   void bind_call(Step& call, std::vector<Step>& steps) const {
-    const std::string folded = fold_case(call.name);
+    const std::string folded = support::fold_case(call.name);
     const int builtin = find_builtin(folded);
     const bool is_exactly_builtin = builtin >= 0 && folded == call.name;
     const int own = is_exactly_builtin ? functions_.exact(call.name) : functions_.match(call.name);
@@ -248,8 +248,8 @@ class Binder {
     for (const Builtin& builtin : builtins()) {
       if (is_name_byte(builtin.name[0])) known.emplace_back(builtin.name);
     }
-    source_.fail(call.offset,
-                 fmt::format("unknown function '{}'{}", call.name, did_you_mean(call.name, known)));
+    source_.fail(call.offset, fmt::format("unknown function '{}'{}", call.name,
+                                          support::did_you_mean(call.name, known)));
   }
 
   Source& source_;

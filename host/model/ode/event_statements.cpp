@@ -63,7 +63,7 @@ void parse_at(Tokens& tokens, Document& document) {
 void parse_global(Tokens& tokens, Document& document) {
   const std::string_view comparison = parse_sign(tokens);
   const bool has_braces = tokens.accept("{");
-  Formula condition = parse_expression(tokens);
+  Postfix condition = parse_expression(tokens);
   if (has_braces) tokens.expect("}");
   condition.steps.push_back({.offset = condition.offset});
   condition.steps.push_back({.kind = Step::Kind::kBuiltin,

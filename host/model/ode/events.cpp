@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/model/names.hpp"
 #include "host/model/rewriter.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -74,7 +74,7 @@ class EventBuilder {
     const Definition& use = document_.definitions[assignment];
     Expr value = current_(expander_.expand(assignment));
     if (use.target < 0) {
-      if (fold_case(use.name) != "arret") return;
+      if (support::fold_case(use.name) != "arret") return;
       if (!graph_.is_constant(value)) source_.refuse(use.offset, "values of arret that vary");
       event.stops = graph_[value].value > 0;
       return;

@@ -195,8 +195,8 @@ void Expander::fail_cycle(int definition, Offset offset) const {
   const std::string_view cause = culprit.role == Role::kFunction
                                      ? "calls itself, and recursion is not allowed"
                                      : "is defined in terms of itself";
-  source_.fail(offset,
-               fmt::format("'{}' {}: {}", culprit.name, cause, abridge(path + culprit.name)));
+  source_.fail(offset, fmt::format("'{}' {}: {}", culprit.name, cause,
+                                   support::abridge(path + culprit.name)));
 }
 
 }  // namespace stiffsweep::model::ode

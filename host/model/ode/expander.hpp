@@ -57,7 +57,7 @@ class Expander {
 
   const Source& source_;
   const std::vector<Definition>& definitions_;
-  const std::vector<Table>& tables_;
+  const std::vector<LookupTable>& tables_;
   Graph& graph_;
   std::vector<Entry> entries_;
   std::map<int, std::vector<int>> families_;

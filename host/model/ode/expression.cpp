@@ -45,7 +45,7 @@ class Parser {
     parse(0);
   }
 
-  Formula take_formula() { return std::move(formula_); }
+  Postfix take_formula() { return std::move(formula_); }
   const std::vector<Group>& groups() const { return groups_; }
   const std::vector<Offset>& chained_comparisons() const { return chained_comparisons_; }
   bool may_mislead() const { return may_mislead_; }
@@ -221,7 +221,7 @@ class Parser {
 
   Tokens& tokens_;
   Precedence precedence_;
-  Formula formula_;
+  Postfix formula_;
   std::vector<Group> groups_;
   std::vector<Offset> chained_comparisons_;
   bool may_mislead_ = false;
@@ -253,7 +253,7 @@ std::string with_parentheses(const Tokens& tokens, Group whole, const std::vecto
     text.append(opening[i - whole.first], '(').append(tokens[i].text);
     text.append(closing[i - whole.first], ')');
   }
-  return abridge(text);
+  return support::abridge(text);
 }
 
 void warn_if_readings_differ(const Tokens& tokens, const Parser& xppaut, const Parser& ordinary) {
@@ -281,7 +281,7 @@ bool is_leibniz_form(const Tokens& tokens, std::size_t index) {
          tokens[index + 2].is_word("dt");
 }
 
-Formula parse_expression(Tokens& tokens, Precedence precedence) {
+Postfix parse_expression(Tokens& tokens, Precedence precedence) {
   const std::size_t start = tokens.position();
   Parser parser(tokens, precedence);
   for (const Offset offset : parser.chained_comparisons()) {

@@ -34,7 +34,7 @@ struct Step {
   std::string name{};
 };
 
-struct Formula {
+struct Postfix {
   Offset offset = 0;
   std::vector<Step> steps{};
 };
@@ -50,6 +50,6 @@ enum class Precedence {
 bool is_leibniz_form(const Tokens& tokens, std::size_t index);
 
 // Reads as much as makes one expression. Warns where kXppaut and kOrdinary would disagree.
-Formula parse_expression(Tokens& tokens, Precedence precedence = Precedence::kXppaut);
+Postfix parse_expression(Tokens& tokens, Precedence precedence = Precedence::kXppaut);
 
 }  // namespace stiffsweep::model::ode

@@ -9,9 +9,9 @@
 #include <span>
 #include <tuple>
 
-#include "host/model/names.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/ode/tokens.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -112,7 +112,7 @@ class LineReader {
       if (close == kNone || text[close] != ']') {
         source_.fail(line.origin(open), "this '[' has no closing ']'");
       }
-      const bool is_kernel = open >= 3 && fold_case(text.substr(open - 3, 3)) == "int" &&
+      const bool is_kernel = open >= 3 && support::fold_case(text.substr(open - 3, 3)) == "int" &&
                              text.substr(close + 1).starts_with('{');
       if (!is_kernel) found.push_back({open, close});
     }

@@ -13,10 +13,8 @@ namespace {
 // How much of a long line is shown on each side of the caret.
 constexpr std::size_t kContextBytes = 80;
 
-bool starts_character(char c) { return (static_cast<unsigned char>(c) & 0xc0) != 0x80; }
-
 std::size_t count_characters(std::string_view text) {
-  return std::count_if(text.begin(), text.end(), starts_character);
+  return std::count_if(text.begin(), text.end(), support::starts_character);
 }
 
 // A file must not be able to steer the terminal that shows the message.
@@ -30,13 +28,6 @@ std::string printable(std::string text) {
 }
 
 }  // namespace
-
-std::string abridge(std::string_view text) {
-  if (text.size() <= kContextBytes) return std::string(text);
-  std::size_t end = kContextBytes;
-  while (end > 0 && !starts_character(text[end])) --end;
-  return fmt::format("{}...", text.substr(0, end));
-}
 
 int Source::line_number(Offset offset) const {
   return 1 + static_cast<int>(std::count(text_.begin(), text_.begin() + offset, '\n'));
@@ -58,11 +49,12 @@ void Source::fail(Offset offset, std::string_view cause) const {
   std::string before;
   if (offset - start > kContextBytes) {
     start = offset - kContextBytes;
-    while (start < offset && !starts_character(text_[start])) ++start;
+    while (start < offset && !support::starts_character(text_[start])) ++start;
     before = "...";
   }
   before += text().substr(start, offset - start);
-  const std::string after = abridge(text().substr(offset, text_.find('\n', offset) - offset));
+  const std::string after =
+      support::abridge(text().substr(offset, text_.find('\n', offset) - offset));
   throw InputError(fmt::format("{}\n  {}\n  {}^", describe(offset, cause),
                                printable(before + after),
                                std::string(count_characters(before), ' ')));

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/support/text.hpp"
+
 namespace stiffsweep::model::ode {
 
 // A byte's place in the decoded file.
@@ -43,8 +45,5 @@ class Source {
   std::vector<std::string> warnings_;
   std::vector<std::string> files_;
 };
-
-// The text, cut to a length that suits a message.
-std::string abridge(std::string_view text);
 
 }  // namespace stiffsweep::model::ode

@@ -6,10 +6,10 @@
 #include <array>
 #include <set>
 
-#include "host/model/names.hpp"
 #include "host/model/ode/event_statements.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/ode/tables.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -73,7 +73,7 @@ constexpr auto kKeywords = std::to_array<Keyword>({
 });
 
 const Keyword* find_keyword(std::string_view written) {
-  const std::string word = fold_case(written);
+  const std::string word = support::fold_case(written);
   for (const Keyword& keyword : kKeywords) {
     const bool is_shortened = word.size() >= keyword.shortest && keyword.stem.starts_with(word);
     // Too many names start with "at" or "set" for those to stand for longer words.
@@ -103,7 +103,7 @@ class StatementParser {
   }
 
  private:
-  Definition& add(Role role, std::string_view name, Offset offset, Formula formula) {
+  Definition& add(Role role, std::string_view name, Offset offset, Postfix formula) {
     return document_.definitions[document_.add(role, name, offset, std::move(formula))];
   }
 
@@ -153,13 +153,13 @@ class StatementParser {
         source_.fail(tokens_[0].offset,
                      fmt::format("write a second derivative as two equations, such as "
                                  "{0}'=v and v'=...",
-                                 abridge(tokens_[i == 0 ? 0 : i - 1].text)));
+                                 support::abridge(tokens_[i == 0 ? 0 : i - 1].text)));
       }
       is_equation = is_equation || tokens_[i].is("'") || is_leibniz_form(tokens_, i);
     }
     if (!is_equation) return false;
 
-    const Formula left = parse_expression(tokens_, Precedence::kLeftSide);
+    const Postfix left = parse_expression(tokens_, Precedence::kLeftSide);
     for (const Step& step : left.steps) {
       if (step.kind == Step::Kind::kDerivative) add(Role::kPart, step.name, step.offset, {});
     }
@@ -280,10 +280,11 @@ class StatementParser {
     if (first.is_name() && tokens_[1].is_name()) {
       const std::vector<std::string> words{"par",  "param", "number", "init", "aux",
                                            "done", "when",  "nonneg", "input"};
-      if (std::string near = did_you_mean(first.text, words); !near.empty()) hint = std::move(near);
+      if (std::string near = support::did_you_mean(first.text, words); !near.empty())
+        hint = std::move(near);
     }
-    source_.fail(first.offset,
-                 fmt::format("'{}' starts no known statement{}", abridge(first.text), hint));
+    source_.fail(first.offset, fmt::format("'{}' starts no known statement{}",
+                                           support::abridge(first.text), hint));
   }
 
   void expect_end_of_item() {
@@ -301,7 +302,7 @@ class StatementParser {
       }
       const Token& name = tokens_.expect_name();
       if (role == Role::kInitialValue) accept_at_zero();
-      Formula zero{.offset = name.offset, .steps = {Step{.offset = name.offset}}};
+      Postfix zero{.offset = name.offset, .steps = {Step{.offset = name.offset}}};
       if (role == Role::kState) add(role, name.text, name.offset, {});
       add(role == Role::kState ? Role::kInitialValue : role, name.text, name.offset,
           tokens_.accept("=") ? parse_expression(tokens_) : zero);
@@ -331,7 +332,7 @@ class StatementParser {
   void parse_options() {
     while (!tokens_.at_end()) {
       const Token& key = tokens_.take();
-      const std::string word = fold_case(key.text);
+      const std::string word = support::fold_case(key.text);
       if (word == "total" || word == "t0") {
         tokens_.expect("=");
         add(word == "t0" ? Role::kStartTime : Role::kTotal, key.text, key.offset,
@@ -348,7 +349,7 @@ class StatementParser {
 
   // Most of these steer only XPPAUT, but a few change what the equations mean.
   void parse_solver_option(std::string_view key, Offset offset) {
-    const std::string value = fold_case(tokens_.take().text);
+    const std::string value = support::fold_case(tokens_.take().text);
     if (key == "dt") document_.runs_backwards = value == "-";
     if (key.starts_with("meth") && (value == "d" || value == "0" || value.starts_with("di"))) {
       source_.refuse(offset, "difference equations (meth=discrete)");

@@ -30,7 +30,7 @@ struct Definition {
   std::string name;
   Offset offset = 0;
   std::vector<std::string> arguments{};
-  Formula formula{};
+  Postfix formula{};
   int target = -1;  // once bound, the definition that an assignment or "nonneg" names, if any
 };
 
@@ -52,7 +52,7 @@ struct EventStatement {
 };
 
 // Points to interpolate between. With no `ys`, they are evenly spaced and come from a formula.
-struct Table {
+struct LookupTable {
   std::vector<double> xs;
   std::vector<double> ys;
   bool extrapolates = true;
@@ -63,16 +63,16 @@ struct Document {
   std::vector<Definition> definitions;
   std::vector<Equation> equations;
   std::vector<EventStatement> events;
-  std::vector<Table> tables;
+  std::vector<LookupTable> tables;
   bool runs_backwards = false;
 
   // Returns its index.
-  int add(Role role, std::string_view name, Offset offset, Formula formula = {}) {
+  int add(Role role, std::string_view name, Offset offset, Postfix formula = {}) {
     definitions.push_back(
         {.role = role, .name = std::string(name), .offset = offset, .formula = std::move(formula)});
     return static_cast<int>(definitions.size()) - 1;
   }
-  int add_part(Formula formula) {
+  int add_part(Postfix formula) {
     const Offset offset = formula.offset;
     return add(Role::kPart, "", offset, std::move(formula));
   }

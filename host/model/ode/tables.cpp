@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/model/csv/number.hpp"
-#include "host/model/csv/table_reader.hpp"
 #include "host/model/formula.hpp"
-#include "host/model/names.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/rewriter.hpp"
-#include "host/model/text_file.hpp"
+#include "host/support/csv/number.hpp"
+#include "host/support/csv/table_reader.hpp"
+#include "host/support/names.hpp"
+#include "host/support/text_file.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::model::ode {
@@ -32,7 +32,7 @@ std::vector<double> even_points(double count, double low, double high) {
 }
 
 // The count, the lowest x, the highest x and the values, one a line.
-Table read_xppaut_table(std::string_view text, const std::string& file) {
+LookupTable read_xppaut_table(std::string_view text, const std::string& file) {
   if (text.starts_with('i') || text.starts_with('s'))
     throw InputError("step and spline tables are not supported");
   constexpr std::size_t kHead = 3;
@@ -40,19 +40,19 @@ Table read_xppaut_table(std::string_view text, const std::string& file) {
   for (int line_number = 1; !text.empty(); ++line_number) {
     const std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
-    const std::string_view cell = trim(line.substr(0, line.find('#')));
+    const std::string_view cell = support::trim(line.substr(0, line.find('#')));
     if (cell.empty()) continue;
-    const std::optional<double> number = parse_number(cell);
+    const std::optional<double> number = support::parse_number(cell);
     if (!number || !std::isfinite(*number)) {
       throw InputError(fmt::format("{}:{}: expected one finite number, but found '{}'", file,
-                                   line_number, abridge(cell)));
+                                   line_number, support::abridge(cell)));
     }
     numbers.push_back(*number);
   }
   if (numbers.size() < kHead)
     throw InputError(file + ": a table starts with its count, lowest x and highest x");
-  Table table{even_points(numbers[0], numbers[1], numbers[2]),
-              {numbers.begin() + kHead, numbers.end()}};
+  LookupTable table{even_points(numbers[0], numbers[1], numbers[2]),
+                    {numbers.begin() + kHead, numbers.end()}};
   if (table.ys.size() != table.xs.size()) {
     throw InputError(fmt::format("{}: the count is {}, but {} values follow", file, table.xs.size(),
                                  table.ys.size()));
@@ -60,30 +60,32 @@ Table read_xppaut_table(std::string_view text, const std::string& file) {
   return table;
 }
 
-NumberTable read_columns(std::string_view text, const std::string& file, std::string_view name) {
+support::NumberTable read_columns(std::string_view text, const std::string& file,
+                                  std::string_view name) {
   constexpr std::size_t kMaxColumns = 1000;
   const auto is_known = [&](std::string_view heading) {
-    const std::string word = fold_case(heading);
-    return word == "t" || word == "time" || word == fold_case(name);
+    const std::string word = support::fold_case(heading);
+    return word == "t" || word == "time" || word == support::fold_case(name);
   };
   const auto resolve = [](std::string_view heading) {
-    if (parse_number(heading)) throw InputError("this row has both numbers and text");
+    if (support::parse_number(heading)) throw InputError("this row has both numbers and text");
     return std::string(heading);
   };
-  return read_table(text, file, {is_known, resolve, kMaxColumns, 2}, true);
+  return support::read_table(text, file, {is_known, resolve, kMaxColumns, 2}, true);
 }
 
-Table read_time_series(std::string_view text, const std::string& file, std::string_view name) {
-  const NumberTable columns = read_columns(text, file, name);
+LookupTable read_time_series(std::string_view text, const std::string& file,
+                             std::string_view name) {
+  const support::NumberTable columns = read_columns(text, file, name);
   const std::size_t width = columns.names.size();
-  const std::size_t column = match_name(name, columns.names).value_or(width == 2 ? 1 : 0);
+  const std::size_t column = support::match_name(name, columns.names).value_or(width == 2 ? 1 : 0);
   if (column == 0) {
     throw InputError(
         fmt::format("{}: the first column holds the times, and the values need the only other one, "
                     "or one named '{}'",
                     file, name));
   }
-  Table table{.xs = {}, .ys = {}, .extrapolates = false};
+  LookupTable table{.xs = {}, .ys = {}, .extrapolates = false};
   for (std::size_t row = 0; row < columns.rows.size(); ++row) {
     const auto fail = [&](const std::string& cause) {
       throw InputError(fmt::format(
@@ -105,7 +107,8 @@ Table read_time_series(std::string_view text, const std::string& file, std::stri
 }
 
 // Reports a fault in the table at its place in the model.
-Table make_table(const Source& source, Offset offset, const std::function<Table()>& make) {
+LookupTable make_table(const Source& source, Offset offset,
+                       const std::function<LookupTable()>& make) {
   try {
     return make();
   } catch (const InputError& error) {
@@ -113,10 +116,10 @@ Table make_table(const Source& source, Offset offset, const std::function<Table(
   }
 }
 
-Table read_named_file(Tokens& tokens,
-                      const std::function<Table(std::string_view, const std::string&)>& read) {
+LookupTable read_named_file(
+    Tokens& tokens, const std::function<LookupTable(std::string_view, const std::string&)>& read) {
   const Offset offset = tokens.peek().offset;
-  std::string_view name = trim(tokens.take_rest());
+  std::string_view name = support::trim(tokens.take_rest());
   if (name.starts_with('"') || name.starts_with('\'')) {
     if (name.size() < 2 || name.back() != name.front())
       tokens.source().fail(offset, "the line must end with the quote that closes this one");
@@ -126,11 +129,13 @@ Table read_named_file(Tokens& tokens,
   const std::filesystem::path path =
       std::filesystem::path(tokens.source().name()).parent_path() / name;
   tokens.source().note_file(path.string());
-  return make_table(tokens.source(), offset,
-                    [&] { return read(read_text_file(path, kMaxTableBytes), path.string()); });
+  return make_table(tokens.source(), offset, [&] {
+    return read(support::read_text_file(path, kMaxTableBytes), path.string());
+  });
 }
 
-void define_function(Document& document, const Token& name, Table table, Formula formula = {}) {
+void define_function(Document& document, const Token& name, LookupTable table,
+                     Postfix formula = {}) {
   if (formula.steps.empty()) formula.steps.push_back({.offset = name.offset});
   formula.steps.push_back({.kind = Step::Kind::kTable,
                            .offset = name.offset,
@@ -158,8 +163,8 @@ void parse_table(Tokens& tokens, Document& document) {
   const double count = parse_signed_number(tokens);
   const double low = parse_signed_number(tokens);
   const double high = parse_signed_number(tokens);
-  Table table = make_table(tokens.source(), offset, [&] {
-    return Table{even_points(count, low, high), {}};
+  LookupTable table = make_table(tokens.source(), offset, [&] {
+    return LookupTable{even_points(count, low, high), {}};
   });
   define_function(document, name, std::move(table), parse_expression(tokens));
   if (!tokens.at_end()) tokens.fail_expected("an operator such as '*'");
@@ -178,24 +183,22 @@ void parse_input(Tokens& tokens, Document& document) {
   document.add(Role::kExpression, name.text, name.offset, {name.offset, {time, call}});
 }
 
-Expr table_value(Graph& graph, const Table& table, Expr formula, Expr x) {
+Expr table_value(Graph& graph, const LookupTable& table, Expr formula, Expr x) {
   if (!table.extrapolates) return graph.interpolate(table.xs, table.ys, x);
   const auto last = static_cast<double>(table.xs.size() - 1);
-  const model::Formula argument{&graph, x};
+  const Formula argument{&graph, x};
   const double spacing = (table.xs.back() - table.xs.front()) / last;
-  const auto value_at = [&](model::Formula point) {
+  const auto value_at = [&](Formula point) {
     if (!table.ys.empty())
-      return model::Formula{&graph,
-                            graph.in_table(Op::kLookup, graph.add_table(table.ys), point.expr)};
+      return Formula{&graph, graph.in_table(Op::kLookup, graph.add_table(table.ys), point.expr)};
     // The formula stays one, so that a table follows the parameters of a sweep.
     Rewriter at_point(graph);
     at_point.replace(graph.time(), (point * spacing + table.xs.front()).expr);
-    return model::Formula{&graph, at_point(formula)};
+    return Formula{&graph, at_point(formula)};
   };
-  const model::Formula place = (argument + -table.xs.front()) / argument.number(spacing);
-  const model::Formula piece =
-      floor(min(place, place.number(last - 1)).apply(Op::kMax, place.number(0)));
-  const model::Formula left = value_at(piece);
+  const Formula place = (argument + -table.xs.front()) / argument.number(spacing);
+  const Formula piece = floor(min(place, place.number(last - 1)).apply(Op::kMax, place.number(0)));
+  const Formula left = value_at(piece);
   return (left + (value_at(piece + 1) - left) * (place - piece)).expr;
 }
 

@@ -11,6 +11,6 @@ void parse_table(Tokens& tokens, Document& document);
 void parse_input(Tokens& tokens, Document& document);
 
 // `formula`, of the time, gives the values of a table that has none of its own.
-Expr table_value(Graph& graph, const Table& table, Expr formula, Expr x);
+Expr table_value(Graph& graph, const LookupTable& table, Expr formula, Expr x);
 
 }  // namespace stiffsweep::model::ode

@@ -7,8 +7,8 @@
 #include <charconv>
 #include <limits>
 
-#include "host/model/names.hpp"
 #include "host/model/ode/limits.hpp"
+#include "host/support/names.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -31,7 +31,7 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 std::string_view first_character(std::string_view text) {
   std::size_t length = 1;
-  while (length < text.size() && (static_cast<unsigned char>(text[length]) & 0xc0) == 0x80) {
+  while (length < text.size() && !support::starts_character(text[length])) {
     ++length;
   }
   return text.substr(0, length);
@@ -83,7 +83,7 @@ bool is_name_byte(char c) {
 }
 
 bool Token::is_word(std::string_view word) const {
-  return is_name() && text.size() == word.size() && fold_case(text) == word;
+  return is_name() && text.size() == word.size() && support::fold_case(text) == word;
 }
 
 Tokens::Tokens(Source& source, const Line& line, std::size_t from, std::size_t to)
@@ -129,7 +129,8 @@ const Token& Tokens::expect_name() {
 }
 
 void Tokens::fail_expected(std::string_view what) const {
-  const std::string found = at_end() ? "nothing" : fmt::format("'{}'", abridge(peek().text));
+  const std::string found =
+      at_end() ? "nothing" : fmt::format("'{}'", support::abridge(peek().text));
   source_.fail(peek().offset, fmt::format("expected {}, but found {}", what, found));
 }
 

@@ -80,9 +80,9 @@ class SystemBuilder {
 
   int add_input(const Symbol& symbol, bool is_concentration, double value) {
     system_.parameters.push_back({is_concentration ? bracketed(symbol.id) : symbol.id, value});
-    facade_.inputs.push_back(
+    user_view_.inputs.push_back(
         {.is_initial_value = symbol.kind == Kind::kSpecies || symbol.role != Role::kFixed});
-    return static_cast<int>(facade_.inputs.size()) - 1;
+    return static_cast<int>(user_view_.inputs.size()) - 1;
   }
 
   // SBML leaves these undefined. Simulators agree on all but parameters.
@@ -120,7 +120,7 @@ class SystemBuilder {
     place.input = add_input(symbol, as_concentration, value);
     const bool is_used = network_.mentioned.contains(index) || symbol.role == Role::kDifferential;
     if (!symbol.value && std::isnan(value) && is_used && symbol.role != Role::kDiscrete)
-      facade_.inputs.back().missing_at_line = symbol.line;
+      user_view_.inputs.back().missing_at_line = symbol.line;
     if (symbol.home < 0) return;
 
     // The other form needs the compartment's size, so that must be known first.
@@ -132,12 +132,12 @@ class SystemBuilder {
       return;
     }
     place.other_input = add_input(symbol, !as_concentration, 0);
-    facade_.inputs[place.other_input].other_form = place.input;
+    user_view_.inputs[place.other_input].other_form = place.input;
   }
 
   void add_given_flags() {
     const auto add_flag = [&](int input) {
-      facade_.inputs[input].given_flag = static_cast<int>(system_.parameters.size());
+      user_view_.inputs[input].given_flag = static_cast<int>(system_.parameters.size());
       system_.parameters.push_back({"", 0});
     };
     for (std::size_t i = 0; i < symbols_.size(); ++i) {
@@ -162,7 +162,7 @@ class SystemBuilder {
     const Place& place = places_[index];
     if (place.input < 0) return graph_.constant(*symbol.value);
     const auto unless_given = [&](int input, Expr given, Expr otherwise) {
-      return graph_.select(graph_.parameter(facade_.inputs[input].given_flag), given, otherwise);
+      return graph_.select(graph_.parameter(user_view_.inputs[input].given_flag), given, otherwise);
     };
     const bool is_concentration = starts_as_concentration(symbol);
     Expr value = graph_.parameter(place.input);
@@ -310,9 +310,10 @@ class SystemBuilder {
       all.push_back(system_.size() + aux);
       const bool floats =
           symbol.kind == Kind::kSpecies && !symbol.is_boundary && !symbol.is_constant;
-      if (floats || varies[system_.aux[aux].value]) facade_.default_outputs.push_back(all.back());
+      if (floats || varies[system_.aux[aux].value])
+        user_view_.default_outputs.push_back(all.back());
     }
-    if (facade_.default_outputs.empty()) facade_.default_outputs = all;
+    if (user_view_.default_outputs.empty()) user_view_.default_outputs = all;
   }
 
   Network& network_;
@@ -320,7 +321,7 @@ class SystemBuilder {
   std::vector<Place> places_;
   System system_;
   Graph& graph_ = system_.graph;
-  Facade& facade_ = system_.facade.emplace();
+  UserView& user_view_ = system_.user_view.emplace();
   Moment start_{*this, true};
   Moment now_{*this, false};
 };

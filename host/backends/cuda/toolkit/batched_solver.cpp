@@ -14,7 +14,7 @@ const ToolkitLibrary& cublas() {
   return library;
 }
 
-void check(cublasStatus_t status, const std::string& doing) {
+void check_cublas(cublasStatus_t status, const std::string& doing) {
   if (status == CUBLAS_STATUS_SUCCESS) return;
   const std::string message = "cuBLAS failed while " + doing + ": " +
                               SS_FUNCTION_IN(cublas(), cublasGetStatusString)(status);
@@ -39,9 +39,9 @@ void with_routines(Element element, Action action) {
 
 BatchedSolver::BatchedSolver(cudaStream_t stream) {
   cublasHandle_t handle = nullptr;
-  check(SS_FUNCTION_IN(cublas(), cublasCreate_v2)(&handle), "starting");
+  check_cublas(SS_FUNCTION_IN(cublas(), cublasCreate_v2)(&handle), "starting");
   handle_.reset(handle, SS_FUNCTION_IN(cublas(), cublasDestroy_v2));
-  check(SS_FUNCTION_IN(cublas(), cublasSetStream_v2)(handle, stream), "choosing its stream");
+  check_cublas(SS_FUNCTION_IN(cublas(), cublasSetStream_v2)(handle, stream), "choosing its stream");
 }
 
 // A singular matrix does not fail the call. It sets its own entry of `info`, which the kernel
@@ -49,7 +49,8 @@ BatchedSolver::BatchedSolver(cudaStream_t stream) {
 void BatchedSolver::factor(Element element, int n, const kernels::Batch& batch, int count) {
   with_routines(element, [&](auto getrf, auto /*getrs*/, auto pointer) {
     auto* const matrices = reinterpret_cast<decltype(pointer)*>(batch.matrices);
-    check(getrf(handle_.get(), n, matrices, n, batch.pivots, batch.info, count), "factoring");
+    check_cublas(getrf(handle_.get(), n, matrices, n, batch.pivots, batch.info, count),
+                 "factoring");
   });
 }
 
@@ -58,9 +59,9 @@ void BatchedSolver::solve(Element element, int n, const kernels::Batch& batch, i
     auto* const matrices = reinterpret_cast<decltype(pointer)*>(batch.matrices);
     auto* const vectors = reinterpret_cast<decltype(pointer)*>(batch.vectors);
     int bad_argument = 0;  // on the host, unlike getrf's
-    check(getrs(handle_.get(), CUBLAS_OP_N, n, 1, matrices, n, batch.pivots, vectors, n,
-                &bad_argument, count),
-          "solving");
+    check_cublas(getrs(handle_.get(), CUBLAS_OP_N, n, 1, matrices, n, batch.pivots, vectors, n,
+                       &bad_argument, count),
+                 "solving");
     if (bad_argument != 0)
       throw Error("getrsBatched refused argument " + std::to_string(-bad_argument));
   });

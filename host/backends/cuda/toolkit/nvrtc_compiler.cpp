@@ -20,13 +20,13 @@ const ToolkitLibrary& nvrtc() {
   return library;
 }
 
-void check(nvrtcResult result, const char* call) {
+void check_nvrtc(nvrtcResult result, const char* call) {
   if (result == NVRTC_SUCCESS) return;
   throw Error(
       fmt::format("{} failed: {}", call, SS_FUNCTION_IN(nvrtc(), nvrtcGetErrorString)(result)));
 }
 
-#define SS_NVRTC(name, ...) check(SS_FUNCTION_IN(nvrtc(), name)(__VA_ARGS__), #name)
+#define SS_NVRTC(name, ...) check_nvrtc(SS_FUNCTION_IN(nvrtc(), name)(__VA_ARGS__), #name)
 
 // NVRTC opens this by its bare name, which fails if the toolkit is not on the loader's path.
 void load_builtins(int major, int minor) {

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "host/model/open_library.hpp"
+#include "host/support/open_library.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::cuda {
@@ -14,7 +14,7 @@ class ToolkitLibrary {
  public:
   explicit ToolkitLibrary(const std::string& file)
       : file_(file),
-        handle_(model::open_library(file, RTLD_NOW | RTLD_LOCAL, STIFFSWEEP_CUDA_LIBRARY_DIR)) {
+        handle_(support::open_library(file, RTLD_NOW | RTLD_LOCAL, STIFFSWEEP_CUDA_LIBRARY_DIR)) {
     if (handle_ == nullptr) {
       throw UnavailableError("the CUDA toolkit's " + file + " cannot be loaded: " + dlerror());
     }

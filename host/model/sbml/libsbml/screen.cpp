@@ -12,10 +12,10 @@
 #include <memory>
 #include <sstream>
 
-#include "host/model/open_library.hpp"
 #include "host/model/sbml/document.hpp"
 #include "host/model/sbml/libsbml/library.hpp"
-#include "host/model/text_file.hpp"
+#include "host/support/open_library.hpp"
+#include "host/support/text_file.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::model::sbml {
@@ -225,7 +225,8 @@ class Hierarchy {
     if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) {
       refuse(from, part.line, fmt::format("the external model's file {} is missing", path));
     }
-    files_[path] = Scanner(path).scan(declare_as_utf8(read_text_file(path, kMaxFileBytes), path));
+    files_[path] =
+        Scanner(path).scan(declare_as_utf8(support::read_text_file(path, kMaxFileBytes), path));
     return path;
   }
 
@@ -237,7 +238,8 @@ class Hierarchy {
 
 void* find_in_libsbml(const char* name) {
   static void* const library = [] {
-    void* handle = open_library("libsbml.so.5", RTLD_LAZY | RTLD_LOCAL, STIFFSWEEP_LIBSBML_FOLDER);
+    void* handle =
+        support::open_library("libsbml.so.5", RTLD_LAZY | RTLD_LOCAL, STIFFSWEEP_LIBSBML_FOLDER);
     if (handle != nullptr) return handle;
     throw UnavailableError(
         fmt::format("reading SBML needs libSBML (the package libsbml5): {}", dlerror()));

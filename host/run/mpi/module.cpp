@@ -1,0 +1,82 @@
+#include <mpi.h>
+#include <sched.h>
+
+#include <chrono>
+#include <thread>
+
+#include "host/run/mpi/module.hpp"
+
+namespace stiffsweep::mpi {
+namespace {
+
+constexpr int kTag = 0;
+
+// MPI's own waiting spins, on a core that a rank which is still solving could use.
+template <class Poll>
+void sleep_until(Poll poll) {
+  int is_ready = 0;
+  for (poll(&is_ready); is_ready == 0; poll(&is_ready)) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+// Launchers bind ranks to sets of cores that are equal or apart, so the first core names the set.
+int first_core() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return 0;
+  int core = 0;
+  while (!CPU_ISSET(core, &cores)) ++core;
+  return core;
+}
+
+Place start() {
+  int provided = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  Place place{};
+  MPI_Comm_rank(MPI_COMM_WORLD, &place.rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &place.size);
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  MPI_Comm_rank(machine, &place.rank_on_machine);
+  MPI_Comm_size(machine, &place.ranks_on_machine);
+  MPI_Comm same_cores = MPI_COMM_NULL;
+  MPI_Comm_split(machine, first_core(), 0, &same_cores);
+  MPI_Comm_size(same_cores, &place.ranks_on_same_cores);
+  MPI_Comm_free(&same_cores);
+  MPI_Comm_free(&machine);
+  return place;
+}
+
+void wait_for_all() {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  sleep_until([&](int* is_ready) { MPI_Test(&request, is_ready, MPI_STATUS_IGNORE); });
+}
+
+// The limits on aggregates keep a message below 2 GiB.
+void send_to_first(const char* bytes, std::size_t size) {
+  MPI_Send(bytes, static_cast<int>(size), MPI_BYTE, 0, kTag, MPI_COMM_WORLD);
+}
+
+std::size_t size_of_message(int rank) {
+  MPI_Status status;
+  MPI_Probe(rank, kTag, MPI_COMM_WORLD, &status);
+  int size = 0;
+  MPI_Get_count(&status, MPI_BYTE, &size);
+  return size;
+}
+
+void receive(int rank, char* bytes, std::size_t size) {
+  MPI_Recv(bytes, static_cast<int>(size), MPI_BYTE, rank, kTag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+}
+
+void stop() { MPI_Finalize(); }
+
+void abort_job(int exit_status) { MPI_Abort(MPI_COMM_WORLD, exit_status); }
+
+}  // namespace
+
+extern "C" const Module stiffsweep_mpi{start,   wait_for_all, send_to_first, size_of_message,
+                                       receive, stop,         abort_job};
+
+}  // namespace stiffsweep::mpi

@@ -1,0 +1,47 @@
+#include "stiffsweep/solve.hpp"
+
+#include "host/run/solver.hpp"
+#include "host/sweep/blocks.hpp"
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep {
+
+Report solve(const Sweep& sweep, const Options& options, Sink& sink) {
+  run::Solver solver(sweep, options);
+  sweep::Totals totals = solver.empty_totals();
+  sink.begin(solver.resolved().layout, sweep.size());
+  solver.solve({{{0, sweep.size()}}}, sink, totals);
+  sink.finish();
+  return solver.report(totals);
+}
+
+Result solve(const Sweep& sweep, const Options& options) {
+  MemorySink sink;
+  Options heard = options;
+  if (!options.on_notice) heard.check = 0;
+  const std::optional<Check> check = solve(sweep, heard, sink).check;
+  if (check && !check->warning.empty()) options.on_notice(check->warning + "; " + check->advice);
+  return std::move(sink.result());
+}
+
+Report solve_aggregates(const Sweep& sweep, const Options& options, const Cluster& cluster) {
+  if (sweep.description().statistics.empty()) throw InputError("the sweep asks for no aggregates");
+  run::Solver solver(sweep, cluster.share(options));
+  const sweep::Blocks blocks(sweep.description(), 1);
+  sweep::Work work{.stretches = {}, .needs_values = false};
+  for (std::uint64_t block = cluster.rank(); block < blocks.count(); block += cluster.size()) {
+    sweep::append(work.stretches, blocks.stretch(block));
+  }
+  sweep::Totals totals = solver.empty_totals();
+  struct : Sink {
+    void write(const Result& /*chunk*/, std::string_view /*bytes*/) override {}
+  } nowhere;
+  solver.solve(work, nowhere, totals);
+  cluster.gather(cluster.rank() > 0 ? totals.save() : "",
+                 [&](std::string_view saved) { totals.add_saved(saved); });
+  Report report = solver.report(totals);
+  report.is_complete = cluster.rank() == 0;
+  return report;
+}
+
+}  // namespace stiffsweep
