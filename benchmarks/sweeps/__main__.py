@@ -1,8 +1,14 @@
-"""Times stiffsweep and its peers on the same sweeps, at equal achieved error."""
+"""Times stiffsweep and its peers on the same sweeps, at equal achieved error.
+
+With --workload, --solver, --quick, --peers-from or --cpu-time the run is partial: it prints its
+tables, writes build/benchmark-partial.json, and leaves docs/ alone. A full run writes
+build/benchmark.json, from which `python -m benchmarks.sweeps.report FILE` writes docs/ again.
+"""
 
 import argparse
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 import time
@@ -41,7 +47,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sweeps", description=__doc__)
     add = parser.add_argument
     solvers = [*METHODS, *(peer.name for peer in PEERS)]
-    add("--sbml", type=Path, metavar="FOLDER", help="where the published SBML models are")
+    add("--sbml", type=Path, metavar="FOLDER", help="where Huang1996.xml and the others are")
     add("--workload", type=names_among([w.name for w in WORKLOADS]), help="only these: A,B")
     add("--solver", type=names_among(solvers), help="only these methods and peers: A,B")
     add("--quick", action="store_true", help="short runs, timed once, and no scaling")
@@ -72,6 +78,15 @@ def processor_name() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     return next(names, platform.machine())
+
+
+def commit_of(program: Path) -> str:
+    """Of the checkout that the program lies in."""
+    words = ["git", "-C", str(program.parent), "describe", "--always", "--dirty"]
+    try:
+        return subprocess.check_output(words, text=True, stderr=subprocess.DEVNULL).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
 
 
 def find_models(arguments: argparse.Namespace, results: Results) -> dict[Workload, Path]:
@@ -125,7 +140,7 @@ def reuse_peers(earlier: Results, workloads: Sequence[str], results: Results) ->
 
 
 def measure(arguments: argparse.Namespace, settings: Settings, output: Path) -> Results:
-    results = Results(caveats_of(arguments), processor_name())
+    results = Results(caveats_of(arguments), processor_name(), commit_of(settings.program))
     models = find_models(arguments, results)
     methods = arguments.solver or METHODS
     peers = [peer for peer in PEERS if not arguments.solver or peer.name in arguments.solver]

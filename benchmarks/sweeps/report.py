@@ -1,4 +1,4 @@
-"""Prints the tables of a results file. Those of a full run also go to docs/, with the pictures.
+"""Prints a results file as tables and CSV. A full run's also go to docs/, with the pictures.
 
 usage: python -m benchmarks.sweeps.report RESULTS.json
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 from .command import ROOT
 from .pictures import draw_headline, draw_work_precision
 from .results import Results, load_results
-from .tables import sections
+from .tables import csv_files, sections
 
 
 def fill_in(page: str, texts: dict[str, str]) -> str:
@@ -24,8 +24,8 @@ def fill_in(page: str, texts: dict[str, str]) -> str:
 
 
 def report(results: Results, docs: Path = ROOT / "docs") -> None:
-    texts = sections(results)
-    for name, text in texts.items():
+    texts, files = sections(results), csv_files(results)
+    for name, text in (files | texts).items():
         print(f"## {name}\n\n{text}\n")
     if results.caveats:
         return
@@ -33,7 +33,8 @@ def report(results: Results, docs: Path = ROOT / "docs") -> None:
     filled = fill_in(page.read_text(encoding="utf-8"), texts)
     draw_work_precision(results, docs / "benchmark-work-precision.png")
     draw_headline(results, docs / "benchmark-headline.png")
-    page.write_text(filled, encoding="utf-8")
+    for name, text in (files | {page.name: filled}).items():
+        (docs / name).write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

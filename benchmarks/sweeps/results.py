@@ -45,6 +45,7 @@ class Results:
     # Anything here keeps the results out of docs/.
     caveats: list[str] = field(default_factory=list)
     processor: str = ""
+    commit: str = "unknown"
     backend: str = ""
     # By peer: its version, or why it is missing.
     versions: dict[str, str] = field(default_factory=dict)

@@ -1,15 +1,14 @@
-"""The results as Markdown."""
+"""The results as Markdown for the page, and as CSV for the files beside it."""
 
+import csv
+import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
-from .measures import TARGET_ERRORS
-from .own_trials import IMPLICIT_METHODS, METHODS
-from .peers import PEERS
+from .measures import TARGET_ERRORS, geometric_mean
 from .results import DEFAULT_METHOD, Results, Row
 from .scaling import BATCHED
-from .targets import default_over_best, targets
-from .workloads import WORKLOADS, Workload
+from .targets import classic_ratio, targets
 
 ABSENT = "-"
 
@@ -32,25 +31,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines) if lines[2:] else "Not measured."
 
 
-def cases(results: Results) -> Iterator[tuple[Workload, float]]:
-    for workload in WORKLOADS:
-        if workload.name in results.states:
-            yield from ((workload, error) for error in TARGET_ERRORS)
-
-
-def microseconds(row: Row | None) -> str:
-    if row is None:
-        return ABSENT
-    if row.seconds is None:
-        return row.note
-    return ("~" if row.is_rough else "") + number(row.seconds, 1e6)
+def pair(values: Iterable[float | None], unit: str = "") -> str:
+    """A figure at each target error."""
+    return " / ".join(number(value, unit=unit) for value in values)
 
 
 def machine(results: Results) -> str:
     versions = ", ".join(f"{peer} {version}" for peer, version in results.versions.items())
     backend = results.backend.rpartition(",")[0]  # the number of lanes depends on the model
     lines = [
-        f"Measured in {results.minutes:.0f} minutes on {results.processor} ({backend}).",
+        f"Commit {results.commit}, measured in {results.minutes:.0f} minutes on "
+        f"{results.processor} ({backend}).",
+        f"A core's float64 peak is {number(results.peak_flops, 1e-9)} GFLOP/s.",
         f"Peers: {versions or 'none'}.",
     ]
     lines += [f"{name} was skipped: {reason}." for name, reason in results.skipped.items()]
@@ -61,116 +53,48 @@ def machine(results: Results) -> str:
     return "\n".join(lines)
 
 
-def target_table(results: Results) -> str:
-    rows = (
-        [
-            target.measure,
-            f"{'≤' if target.is_upper_bound else '≥'} {target.bound:g}{target.unit}",
-            " / ".join(number(value, unit=target.unit) for value in target.values),
-            target.verdict(),
-        ]
-        for target in targets(results)
+def ratios(results: Results) -> str:
+    def line(name: str, states: int) -> list[str]:
+        fastest = (results.fastest_peer(name, error) for error in TARGET_ERRORS)
+        peers = dict.fromkeys(row.solver if row else ABSENT for row in fastest)
+        cells = (pair(results.ratio(name, e, p) for e in TARGET_ERRORS) for p in (None, "CVODE"))
+        return [name, str(states), " / ".join(peers), *cells]
+
+    cvode, best = (
+        pair(classic_ratio(results, geometric_mean, error, peer) for error in TARGET_ERRORS)
+        for peer in ("CVODE", None)
     )
-    return table(["measure", "target", "measured, at 1e-5 / 1e-7", "verdict"], rows)
-
-
-def ratio_table(results: Results) -> str:
-    def line(name: str, error: float) -> list[str]:
-        fastest = results.fastest_peer(name, error)
-        return [
-            *(name, str(results.states[name]), power(error)),
-            microseconds(results.row(name, DEFAULT_METHOD, error)),
-            f"{fastest.solver} {fastest.note}".strip() if fastest else ABSENT,
-            *(number(results.ratio(name, error, peer)) for peer in (None, "CVODE")),
-            number(default_over_best(results, name, error)),
-        ]
-
-    header = ["workload", "states", "error", "stiffsweep, µs", "fastest peer", "times that peer"]
-    header += ["times CVODE", "`auto` over the better method"]
-    return table(header, (line(workload.name, error) for workload, error in cases(results)))
-
-
-def time_table(results: Results) -> str:
-    """Every solver's time. A peer that does not suit a workload has a dash."""
-    measured = {row.solver for row in results.rows} | set(results.versions)
-    solvers = [*METHODS, *IMPLICIT_METHODS, *(peer.name for peer in PEERS)]
-    solvers = [solver for solver in solvers if solver in measured]
-
-    def cell(workload: Workload, solver: str, error: float) -> str:
-        if results.versions.get(solver) == "missing":
-            return "missing"
-        return microseconds(results.row(workload.name, solver, error))
-
-    rows = (
-        [workload.name, power(error), *(cell(workload, solver, error) for solver in solvers)]
-        for workload, error in cases(results)
+    header = ["workload", "states", "fastest peer", "times that peer", "times CVODE"]
+    verdicts = [target.verdict() for target in targets(results)]
+    return (
+        f"{table(header, (line(*entry) for entry in results.states.items()))}\n\n"
+        f"The five classics' geometric mean is **{cvode} times CVODE** and "
+        f"**{best} times the fastest peer**.\n"
+        f"Of {len(verdicts)} [speed targets](benchmark-targets.csv), "
+        f"{verdicts.count('met')} are met."
     )
-    return table(["workload", "error", *solvers], rows)
 
 
-def peer_wins(results: Results) -> str:
-    """Wherever a peer is faster than one of stiffsweep's methods, or that has no result."""
-    lines = []
-    for workload, error in cases(results):
-        rows = [r for r in results.rows if (r.workload, r.target) == (workload.name, error)]
-        for own in (row for row in rows if not row.is_peer):
-            limit = own.seconds or math.inf
-            winners = [r for r in rows if r.is_peer and r.seconds and r.seconds < limit]
-            if winners:
-                time = f"{microseconds(own)} µs" if own.seconds else own.note
-                names = ", ".join(row.solver for row in winners)
-                lines.append([workload.name, power(error), f"`{own.solver}`: {time}", names])
-    if not lines:
-        return "No peer was faster than any of stiffsweep's methods in these sweeps."
-    return table(["workload", "error", "stiffsweep", "faster peers"], lines)
-
-
-def small_sweeps(results: Results) -> str:
-    """The process's start is a fixed cost, which a peer that is already running does not have."""
+def scaling(results: Results) -> str:
     peer = results.fastest_peer(BATCHED, max(TARGET_ERRORS))
     each = peer.seconds if peer else None
     rows = (
-        [
-            *(f"{count:,}", number(seconds, 1e3), number(seconds / count, 1e6), number(memory)),
-            number(each * count / seconds if each else None),
-        ]
-        for count, seconds, memory in results.batches
+        [f"{n:,}", number(seconds, 1e3), number(memory), number(each and each * n / seconds)]
+        for n, seconds, memory in results.batches
     )
-    header = ["trajectories", "process, ms", "each, µs", "memory, MB", "times the fastest peer"]
-    return table(header, rows)
+    header = [f"{BATCHED} trajectories", "ms", "memory, MB", "times the fastest peer"]
+    speedups = ", ".join(f"{name} {number(value)}" for name, value in results.speedups.items())
+    return f"{table(header, rows)}\n\nTwo threads against one: {speedups or 'not measured'}."
 
 
-def step_table(results: Results) -> str:
-    def line(row: Row, seconds: float, steps: float) -> list[str]:
-        peak, flops = results.peak_flops, (row.operations or 0) * steps / seconds
-        is_default = row.solver == DEFAULT_METHOD
-        return [
-            *(row.workload, power(row.target), f"{row.solver} {row.note}".strip()),
-            *(power(row.rtol, 1), power(row.error, 1), f"{row.trajectories:,}"),
-            *(number(steps), number(row.step_spread), number(seconds / steps, 1e9)),
-            number(row.lane_occupancy, 100, "%"),
-            number(row.switched_share if is_default else None, 100, "%"),
-            number(flops / peak if flops and peak else None, 100, "%"),
-            number(row.memory_mb),
-        ]
-
-    header = ["workload", "error", "method", "rtol", "achieved", "trajectories", "steps"]
-    header += ["most over fewest", "ns a step", "lanes busy", "switched", "of peak", "memory, MB"]
-    lines = (line(r, r.seconds, r.steps) for r in results.rows if r.seconds and r.steps)
-    peak_rate = number(results.peak_flops, 1e-9)
-    return f"{table(header, lines)}\n\nThe core's peak is {peak_rate} GFLOP/s in float64."
-
-
-def compile_table(results: Results) -> str:
-    peers = [peer for peer, version in results.versions.items() if version != "missing"]
-
+def compiles(results: Results) -> str:
     def line(name: str, first_run: float) -> list[str]:
-        rows = (results.row(name, peer, max(TARGET_ERRORS)) for peer in peers)
-        setups = (number(row.setup_seconds if row else None) for row in rows)
-        return [name, str(results.states[name]), number(first_run), *setups]
+        peers = [r.setup_seconds for r in results.rows if r.workload == name and r.setup_seconds]
+        ends = sorted({min(peers), max(peers)}) if peers else []
+        return [name, number(first_run), " to ".join(map(number, ends)) or ABSENT]
 
     lines = (line(*entry) for entry in results.first_run_seconds.items())
-    text = table(["workload", "states", "stiffsweep", *peers], lines)
+    text = table(["workload", "first run, s", "peers' compiles, s"], lines)
     if seconds := results.large_compile_seconds:
         text += (
             "\n\nFrom 30,000 trajectories on, a model of up to four states gets a faster kernel. "
@@ -179,36 +103,66 @@ def compile_table(results: Results) -> str:
     return text
 
 
-def compile_wins(results: Results) -> str:
-    lines = []
-    for name, seconds in results.first_run_seconds.items():
-        rows = (r for r in results.rows if r.workload == name and r.setup_seconds)
-        quicker = {r.solver: None for r in rows if (r.setup_seconds or 0) < seconds}
-        if quicker:
-            lines.append(f"- {name} compiles faster in {', '.join(quicker)}.")
-    peer = results.fastest_peer(BATCHED, max(TARGET_ERRORS))
-    if peer and peer.seconds:
-        sizes = [f"{n:,}" for n, seconds, _ in results.batches if n * peer.seconds < seconds]
-        if sizes:
-            lines.append(
-                f"- On {BATCHED} with {' or '.join(sizes)} trajectories, {peer.solver} in a "
-                "running program is faster than starting the command."
-            )
-    return "\n".join(lines)
-
-
 def sections(results: Results) -> dict[str, str]:
     """By the name of their markers in docs/benchmarks.md."""
-    speedups = ([name, number(value)] for name, value in results.speedups.items())
     return {
         "machine": machine(results),
-        "steps": step_table(results),
-        "times": time_table(results),
-        "ratios": ratio_table(results),
-        "wins": f"{peer_wins(results)}\n\n{compile_wins(results)}".strip(),
-        "threads": table(["workload", "two threads against one"], speedups),
-        "batches": small_sweeps(results),
-        "compiles": compile_table(results),
+        "ratios": ratios(results),
+        "scaling": scaling(results),
+        "compiles": compiles(results),
         "python": results.python_overhead or "Not measured.",
-        "targets": target_table(results),
+    }
+
+
+def raw_row(row: Row, peak_flops: float | None) -> dict[str, str]:
+    def plain(value: float | None, scale: float = 1) -> str:
+        return number(value, scale).replace(",", "")
+
+    step_seconds = row.seconds / row.steps if row.seconds and row.steps else None
+    flops = row.operations / step_seconds if row.operations and step_seconds else None
+    return {
+        "workload": row.workload,
+        "error": power(row.target),
+        "solver": row.solver,
+        "microseconds": plain(row.seconds, 1e6),
+        "rough": "yes" if row.is_rough and row.seconds else ABSENT,
+        "note": row.note,
+        "compile_seconds": plain(row.setup_seconds),
+        "rtol": power(row.rtol, 1),
+        "achieved_error": power(row.error, 1),
+        "trajectories": str(row.trajectories or ABSENT),
+        "mean_attempted_steps": plain(row.steps),
+        "most_over_fewest_steps": plain(row.step_spread),
+        "ns_per_step": plain(step_seconds, 1e9),
+        "lanes_busy_percent": plain(row.lane_occupancy, 100),
+        "switched_percent": plain(
+            row.switched_share if row.solver == DEFAULT_METHOD else None, 100
+        ),
+        "peak_percent": plain(flops / peak_flops if flops and peak_flops else None, 100),
+        "memory_mb": plain(row.memory_mb),
+    }
+
+
+def as_csv(rows: Sequence[dict[str, str]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(rows[:1])  # its keys are the header
+    writer.writerows(["" if cell == ABSENT else cell for cell in row.values()] for row in rows)
+    return text.getvalue()
+
+
+def csv_files(results: Results) -> dict[str, str]:
+    """By their names in docs/."""
+    verdicts = [
+        {
+            "measure": target.measure,
+            "target": f"{'<=' if target.is_upper_bound else '>='} {target.bound:g}{target.unit}",
+            "measured at 1e-5 / 1e-7": pair(target.values, target.unit),
+            "verdict": target.verdict(),
+        }
+        for target in targets(results)
+    ]
+    return {
+        "benchmarks.csv": as_csv([raw_row(row, results.peak_flops) for row in results.rows]),
+        "benchmark-targets.csv": as_csv(verdicts),
     }

@@ -1,4 +1,4 @@
-"""The sweeps that every solver is timed on."""
+"""The sweeps that every solver is timed on. A new one is a line in WORKLOADS."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,9 @@
 """The benchmark's measures and verdicts, without any solver."""
 
+import csv
 import io
 import math
+import shutil
 import tempfile
 import unittest
 from contextlib import redirect_stdout
@@ -12,7 +14,7 @@ import numpy as np
 from benchmarks.sweeps.measures import FLOOR, Rung, achieved_error, at_error, locate
 from benchmarks.sweeps.report import fill_in, report
 from benchmarks.sweeps.results import Results, Row, load_results
-from benchmarks.sweeps.tables import peer_wins, sections
+from benchmarks.sweeps.tables import csv_files, sections
 from benchmarks.sweeps.targets import CLASSIC, targets
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/benchmarks.md"
@@ -95,11 +97,6 @@ class Verdicts(unittest.TestCase):
     def test_need_every_workload(self):
         self.assert_mean_and_least(classics([200] * 4), "not measured", "not measured")
 
-    def test_a_peer_that_wins_is_listed(self):
-        wins = peer_wins(classics([200, 0.5]))
-        self.assertIn(CLASSIC[1], wins)
-        self.assertNotIn(CLASSIC[0], wins)
-
 
 class Report(unittest.TestCase):
     def test_results_read_back(self):
@@ -119,6 +116,55 @@ class Report(unittest.TestCase):
         page = fill_in(PAGE.read_text(encoding="utf-8"), texts)
         for text in texts.values():
             self.assertIn(text, page)
+
+    def test_ratios_name_the_fastest_peer_even_if_it_wins(self):
+        results = classics([200] * 5)
+        results.rows.append(Row("ROBER", "odeint", 1e-7, is_peer=True, seconds=0.5))
+        text = sections(results)["ratios"]
+        self.assertIn("| ROBER | 3 | CVODE / odeint | 200 / 0.500 | 200 / 200 |", text)
+        self.assertIn("| VDPOL | 3 | CVODE | 200 / 200 | 200 / 200 |", text)
+        self.assertIn("**200 / 200 times CVODE** and **200 / 60.3 times the fastest peer**", text)
+
+    def test_small_sweeps_and_compiles_stand_beside_the_peers(self):
+        results = classics([200] * 5)
+        results.batches = [(1000, 4000, 9)]
+        results.first_run_seconds = {"ROBER": 1.5, "POLLU": 2}
+        results.rows[1].setup_seconds = 3
+        results.rows.append(Row("ROBER", "odeint", 1e-5, is_peer=True, setup_seconds=0.25))
+        texts = sections(results)
+        self.assertIn("| 1,000 | 4,000,000 | 9.00 | 50.0 |", texts["scaling"])
+        self.assertIn("| ROBER | 1.50 | 0.250 to 3.00 |\n| POLLU | 2.00 | - |", texts["compiles"])
+
+    def test_the_csv_has_plain_numbers_and_says_why_a_time_is_absent(self):
+        rows = [
+            Row("A", "rodas5p", 1e-5, is_peer=False, seconds=2e-3, steps=1000, operations=500),
+            Row("A", "tsit5", 1e-5, is_peer=False, note="over 100,000 steps"),
+            Row("A", "SciPy", 1e-7, is_peer=True, seconds=0.012345, is_rough=True),
+        ]
+        text = csv_files(Results(rows=rows, peak_flops=1e9))["benchmarks.csv"]
+        columns = ("microseconds", "rough", "note", "ns_per_step", "peak_percent")
+        self.assertEqual(
+            [[row[name] for name in columns] for row in csv.DictReader(io.StringIO(text))],
+            [
+                ["2000", "", "", "2000", "25.0"],
+                ["", "", "over 100,000 steps", "", ""],
+                ["12300", "yes", "", "", ""],
+            ],
+        )
+
+    def test_a_full_run_writes_the_page_and_files_like_those_in_the_docs(self):
+        results = classics([200] * 5)
+        results.commit = "abc1234"
+        results.curves = {"ROBER": {"CVODE": [Rung(1e-4, 1e-5, 1.0)]}}
+        with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+            page = Path(shutil.copy(PAGE, folder))
+            report(results, Path(folder))
+            written = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+        self.assertEqual(set(written), {path.name for path in PAGE.parent.glob("benchmark*")})
+        self.assertIn(b"Commit abc1234,", written[page.name])
+        for name in csv_files(results):
+            header = (PAGE.parent / name).read_bytes().splitlines()[0]
+            self.assertEqual(written[name].splitlines()[0], header)
 
     def test_partial_results_stay_out_of_the_docs(self):
         with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()) as printed:
