@@ -13,7 +13,7 @@ if(TARGET stiffsweep_mpi)
   install(PROGRAMS $<TARGET_FILE:stiffsweep_mpi> DESTINATION stiffsweep/lib ${in_wheel})
 endif()
 
-set(arguments --compiled-in ${Boost_DIR} ${CLI11_DIR} ${Eigen3_DIR} ${nlohmann_json_DIR})
+set(arguments --compiled-in ${Boost_DIR} ${Eigen3_DIR} ${nlohmann_json_DIR})
 if(LIBSBML_FOUND)
   get_filename_component(libsbml_folder ${LIBSBML_LIBRARY} DIRECTORY)
   list(APPEND arguments --opened ${libsbml_folder}/libsbml.so.5)

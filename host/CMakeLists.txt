@@ -44,6 +44,9 @@ target_link_libraries(stiffsweep_flags INTERFACE Boost::headers Eigen3::Eigen fm
                       nlohmann_json::nlohmann_json ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
 target_link_libraries(stiffsweep PRIVATE $<BUILD_INTERFACE:stiffsweep_flags>)
 
+# With a larger heap, GCC spends a tenth less of its time collecting garbage.
+target_compile_options(stiffsweep_flags INTERFACE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=600000>)
+
 # Compiles as one unit the files that match and have none yet, so that their headers are read once.
 macro(add_unit name level pattern)
   set(members ${sources})
@@ -53,22 +56,25 @@ macro(add_unit name level pattern)
   set_target_properties(stiffsweep_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_options(stiffsweep_${name} PRIVATE $<$<CONFIG:Release>:${level}>)
   target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep_flags)
-  target_sources(stiffsweep PRIVATE $<TARGET_OBJECTS:stiffsweep_${name}>)
+  list(APPEND units stiffsweep_${name})
 endmacro()
-# Only what touches every trajectory or step needs full optimisation.
-add_unit(eigen -O2 "^backends/reference/|^methods/spectrum")
-add_unit(hot -O2 "/(evaluator|operation|range|aggregator|sampling|csv_sink|arrays|suspects)\\.cpp$")
-add_unit(ode -O1 "^model/ode/")
-add_unit(sbml -O1 "^model/sbml/")
-foreach(folder support model methods codegen backends sweep output study run)
-  add_unit(${folder} -O1 "^${folder}/")
+# Only what touches every trajectory or step needs full optimisation. Folders that use the same
+# large library share a unit.
+add_unit(eigen -O2 "^backends/reference/|/(spectrum|operation|evaluator)\\.cpp$")
+add_unit(hot -O2 "/(range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|suspects)\\.cpp$")
+add_unit(readers -Og "^(support|model/(ode|sbml))/")
+add_unit(model -Og "^(model|methods|codegen)/")
+add_unit(backends -O1 "^backends/")
+add_unit(run -Og "^(sweep|output|study|run)/")
+foreach(unit IN LISTS units)
+  target_sources(stiffsweep PRIVATE $<TARGET_OBJECTS:${unit}>)
 endforeach()
 
 if(LIBSBML_FOUND)
   # libSBML is opened on demand, so only its headers are used here.
-  target_include_directories(stiffsweep_sbml SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
+  target_include_directories(stiffsweep_readers SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
   get_filename_component(libsbml_folder ${LIBSBML_LIBRARY} DIRECTORY)
-  target_compile_definitions(stiffsweep_sbml PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
+  target_compile_definitions(stiffsweep_readers PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
 endif()
 if(CUDAToolkit_FOUND)
   # NVRTC and cuBLAS are opened on demand, so that a CPU run neither needs nor loads them.
@@ -86,6 +92,7 @@ if(CUDAToolkit_FOUND)
   set(STIFFSWEEP_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "For the Thrust algorithms")
   set_target_properties(stiffsweep_thrust PROPERTIES CUDA_STANDARD 17
                         CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
+  target_compile_options(stiffsweep_thrust PRIVATE -O0)  # of its host code, which only launches
   target_link_libraries(stiffsweep PRIVATE stiffsweep_thrust)
   target_link_libraries(stiffsweep_thrust INTERFACE CUDA::cudart_static)
   target_compile_definitions(stiffsweep_backends PRIVATE
@@ -107,9 +114,9 @@ target_compile_options(stiffsweep_compiled INTERFACE
 # The tests link these objects a second time, with an emulated GPU.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(stiffsweep_commands OBJECT ${cli_sources})
-target_link_libraries(stiffsweep_commands PUBLIC stiffsweep CLI11::CLI11 fmt::fmt)
+target_link_libraries(stiffsweep_commands PUBLIC stiffsweep fmt::fmt)
 set_target_properties(stiffsweep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(stiffsweep_commands PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(stiffsweep_commands PRIVATE $<$<CONFIG:Release>:-Og>)
 
 add_executable(stiffsweep_cli)
 add_executable(stiffsweep::command ALIAS stiffsweep_cli)

@@ -7,7 +7,7 @@
 
 #include "stiffsweep/error.hpp"
 
-// Commands describe themselves as data, so that only main.cpp needs the argument parser.
+// Commands describe themselves as data, from which main.cpp parses the words and writes the help.
 namespace stiffsweep::cli {
 
 enum ExitStatus { kSuccess = 0, kOtherError = 1, kBadInput = 2, kSomeFailed = 3 };

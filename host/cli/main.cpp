@@ -1,10 +1,8 @@
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <fmt/format.h>
+
 #include <algorithm>
-#include <map>
 #include <new>
-#include <sstream>
+#include <span>
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
@@ -26,32 +24,41 @@ constexpr const char* kFooter = R"(Examples:
 
 Exit status: 0 all went well; 2 bad input; 3 some trajectories failed; 1 anything else.)";
 
-// The help shows an option's value, but not the parser's rules for it.
-class Formatter : public CLI::Formatter {
- public:
-  std::string make_option_opts(const CLI::Option* option) const override {
-    return option->get_type_name().empty() ? "" : " " + option->get_type_name();
-  }
-};
+constexpr const char* kHelp = "Print this help message and exit";
 
-void add_command(CLI::App& app, const Command& command) {
-  CLI::App* parser = app.add_subcommand(command.name, command.summary);
-  parser->group("Commands")->footer(command.examples);
+bool is_positional(const OptionSpec& spec) { return !spec.name.starts_with('-'); }
+
+std::string help_line(const std::string& label, std::string_view help) {
+  const std::string indent = '\n' + std::string(kHelpColumn, ' ');
+  std::string line = fmt::format("  {:<{}}", label, kHelpColumn - 2);
+  if (label.size() >= kHelpColumn - 2) line += indent;
+  for (const char c : help) line += c == '\n' ? indent : std::string(1, c);
+  return line + '\n';
+}
+
+std::string help_of(const Command& command) {
+  std::string usage =
+      fmt::format("{}\nUsage: stiffsweep {} [OPTIONS]", command.summary, command.name);
+  std::string text = '\n' + help_line("-h,--help", kHelp);
   for (const OptionGroup& group : command.groups) {
+    text += fmt::format("\n{}:\n", group.title);
     for (const OptionSpec& spec : group.options) {
-      const std::string names =
-          spec.short_name.empty() ? spec.name : spec.short_name + "," + spec.name;
-      const bool is_flag = spec.name.starts_with('-') && spec.value.empty();
-      CLI::Option* option = is_flag ? parser->add_flag(names, spec.help)->disable_flag_override()
-                                    : parser->add_option(names, CLI::callback_t(), spec.help);
-      option->type_name(spec.value)->group(group.title);
-      if (spec.name.starts_with('-')) {
-        option->take_all();  // refuse_repeats() has the clearer message
-      } else if (!spec.optional) {
-        option->required();
-      }
+      if (is_positional(spec)) usage += spec.optional ? " [" + spec.name + ']' : ' ' + spec.name;
+      const std::string short_name = spec.short_name.empty() ? "" : spec.short_name + ',';
+      text += help_line(short_name + spec.name + ' ' + spec.value, spec.help);
     }
   }
+  return fmt::format("{}\n{}\n{}\n", usage, text, command.examples);
+}
+
+std::string help_of(const std::vector<Command>& commands) {
+  std::string text =
+      "Solves one ODE system for many parameter sets and initial values.\n"
+      "Usage: stiffsweep [OPTIONS] [COMMAND]\n\n" +
+      help_line("-h,--help", kHelp) + help_line("--version", "Print the version and exit") +
+      "\nCommands:\n";
+  for (const Command& command : commands) text += help_line(command.name, command.summary);
+  return fmt::format("{}\n{}\n", text, kFooter);
 }
 
 [[noreturn]] void refuse_word(const std::string& word, const std::string& problem,
@@ -61,73 +68,72 @@ void add_command(CLI::App& app, const Command& command) {
   throw InputError(problem + " '" + name + "'" + (hint.empty() ? "; see --help" : hint));
 }
 
-Arguments collect_arguments(const CLI::App& parser) {
-  if (const auto extras = parser.remaining(); parser.remaining_size() > 0) {
-    std::vector<std::string> known;
-    for (const CLI::Option* option : parser.get_options()) known.push_back(option->get_name());
-    const std::string& word = extras.front() == "--" ? extras.back() : extras.front();
-    refuse_word(word, word.starts_with('-') ? "unknown option" : "unexpected argument", known);
-  }
+// The word after an option is its value whatever it looks like, so that a number may be negative.
+Arguments parse(const Command& command, std::span<const std::string> words) {
+  std::vector<OptionSpec> specs;
+  std::vector<std::string> names;
+  for (const OptionGroup& group : command.groups)
+    specs.insert(specs.end(), group.options.begin(), group.options.end());
+  for (const OptionSpec& spec : specs) names.push_back(spec.name);
+  auto positional = std::ranges::find_if(specs, is_positional);
+
   Arguments arguments;
-  std::map<const CLI::Option*, std::size_t> seen;
-  for (const CLI::Option* option : parser.parse_order()) {
-    arguments.in_order.push_back({option->get_name(), option->results().at(seen[option]++)});
+  bool has_options = true;
+  for (auto next = words.begin(); next != words.end();) {
+    const std::string& word = *next++;
+    if (has_options && word == "--") {
+      has_options = false;
+    } else if (!has_options || word.size() < 2 || word[0] != '-') {
+      if (positional == specs.end()) refuse_word(word, "unexpected argument", names);
+      arguments.in_order.push_back({positional->name, word});
+      positional = std::find_if(positional + 1, specs.end(), is_positional);
+    } else {
+      // --name=value, or -nvalue
+      const bool is_long = word[1] == '-';
+      const std::string name = word.substr(0, is_long ? word.find('=') : 2);
+      const auto spec =
+          std::ranges::find(specs, name, is_long ? &OptionSpec::name : &OptionSpec::short_name);
+      if (spec == specs.end()) refuse_word(word, "unknown option", names);
+      std::string value = word.substr(std::min(word.size(), name.size() + (is_long ? 1 : 0)));
+      if (spec->value.empty()) {
+        if (!value.empty() && value != "true") throw InputError(name + " takes no value");
+      } else if (value.empty()) {
+        if (next == words.end()) throw InputError(spec->name + " needs a value; see --help");
+        value = *next++;
+      }
+      if (!spec->repeatable && arguments.find(spec->name) != nullptr)
+        throw InputError(spec->name + " is given twice");
+      arguments.in_order.push_back({spec->name, value});
+    }
   }
+  if (positional != specs.end() && !positional->optional)
+    throw InputError(positional->name + " is required; see --help");
   return arguments;
 }
 
-void refuse_repeats(const Command& command, const Arguments& arguments) {
-  for (const OptionGroup& group : command.groups) {
-    for (const OptionSpec& spec : group.options) {
-      if (!spec.repeatable &&
-          std::ranges::count(arguments.in_order, spec.name, &Argument::name) > 1) {
-        throw InputError(spec.name + " is given twice");
-      }
-    }
-  }
-}
-
-ExitStatus dispatch(int argc, char** argv) {
+ExitStatus dispatch(const std::vector<std::string>& words) {
   const std::vector<Command> commands{run_command(),       inspect_command(), methods_command(),
                                       stability_command(), compare_command(), verify_command()};
-
-  CLI::App app("Solves one ODE system for many parameter sets and initial values.", "stiffsweep");
-  app.formatter(std::make_shared<Formatter>());
-  app.get_formatter()->column_width(kHelpColumn);
-  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
-  app.set_version_flag("--version", "stiffsweep " + std::string(version()));
-  // Unknown words are reported below, with the nearest known one.
-  app.allow_extras()->require_subcommand(0, 1);
-  for (const Command& command : commands) add_command(app, command);
-  app.footer(kFooter);
-
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::Success& request) {
-    std::ostringstream text;
-    app.exit(request, text);
-    print_output(text.str());
-    return kSuccess;
-  } catch (const CLI::ArgumentMismatch& error) {
-    // Its text is such as "--rtol: 1 required V missing".
-    const std::string text = error.what();
-    throw InputError(text.substr(0, text.find(':')) + " needs a value; see --help");
-  } catch (const CLI::ParseError& error) {
-    throw InputError(std::string(error.what()) + "; see --help");
+  if (words.empty()) {
+    print_message(help_of(commands));
+    return kBadInput;
   }
-
-  std::vector<std::string> names;
-  for (const Command& command : commands) {
-    if (app.got_subcommand(command.name) && app.remaining_size() == 0) {
-      const Arguments arguments = collect_arguments(*app.get_subcommand(command.name));
-      refuse_repeats(command, arguments);
-      return command.run(arguments);
-    }
-    names.push_back(command.name);
+  const auto command = std::ranges::find(commands, words[0], &Command::name);
+  const bool wants_help =
+      std::any_of(words.begin(), std::ranges::find(words, "--"),
+                  [](const std::string& word) { return word == "-h" || word == "--help"; });
+  if (words[0] == "--version") {
+    print_output(fmt::format("stiffsweep {}\n", version()));
+  } else if (wants_help) {
+    print_output(command == commands.end() ? help_of(commands) : help_of(*command));
+  } else if (command != commands.end()) {
+    return command->run(parse(*command, std::span(words).subspan(1)));
+  } else {
+    std::vector<std::string> names(commands.size());
+    std::ranges::transform(commands, names.begin(), &Command::name);
+    refuse_word(words[0], "unknown command", names);
   }
-  if (app.remaining_size() > 0) refuse_word(app.remaining().front(), "unknown command", names);
-  print_message(app.help());
-  return kBadInput;
+  return kSuccess;
 }
 
 ExitStatus report(std::string_view message, ExitStatus status) {
@@ -144,7 +150,7 @@ ExitStatus report(std::string_view message, ExitStatus status) {
 int main(int argc, char** argv) {
   using namespace stiffsweep::cli;
   try {
-    return dispatch(argc, argv);
+    return dispatch({argv + 1, argv + argc});
   } catch (const stiffsweep::InputError& error) {
     return report(error.what(), kBadInput);
   } catch (const std::bad_alloc&) {

@@ -7,25 +7,21 @@
 namespace stiffsweep::codegen {
 namespace {
 
-std::string braced(const method::Matrix& matrix) {
-  std::string text;
-  for (const std::vector<double>& row : matrix)
-    text += fmt::format("\n     {{{}, }},", fmt::join(row, ", "));
-  return "{" + text + "}";
-}
-
 // Defines a kernels::Eigenbasis.
 std::string eigenbasis_source(std::string_view name, const method::Matrix& stage_matrix) {
-  const auto [real_count, mu, forward, back, inverse] = method::diagonalize(stage_matrix);
-  int dominant = 0;
-  for (int i = 0; i < std::ssize(mu); i += i < real_count ? 1 : 2) {
-    if (mu[i] > mu[dominant]) dominant = i;
-  }
+  const kernels::Eigenbasis& basis = method::eigenbasis_of(stage_matrix);
+  const auto braced = [&](const auto& rows) {
+    std::string text;
+    for (int i = 0; i < basis.stages; ++i)
+      text += fmt::format("\n     {{{}, }},", fmt::join(rows[i], rows[i] + basis.stages, ", "));
+    return "{" + text + "}";
+  };
   return fmt::format(
       "inline constexpr Eigenbasis {} = {{\n    {}, {}, {},\n    {{{}}},\n    {},\n    {},\n    "
       "{}}};\n",
-      name, mu.size(), real_count, dominant, fmt::join(mu, ", "), braced(forward), braced(back),
-      braced(inverse));
+      name, basis.stages, basis.real_count, basis.dominant,
+      fmt::join(basis.mu, basis.mu + basis.stages, ", "), braced(basis.forward), braced(basis.back),
+      braced(basis.inverse));
 }
 
 struct Family {

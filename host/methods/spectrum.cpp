@@ -1,8 +1,9 @@
 #include "host/methods/spectrum.hpp"
 
 #include <Eigen/Eigenvalues>
-#include <Eigen/LU>
 #include <algorithm>
+#include <limits>
+#include <stdexcept>
 
 namespace stiffsweep::method {
 namespace {
@@ -11,52 +12,59 @@ constexpr int kMaxKrylovVectors = 24;
 // What is left of a vector that lay in the span of the earlier ones.
 constexpr double kBreakdown = 1e-13;
 
-using Eigen::MatrixXd;
-
-MatrixXd to_eigen(const Matrix& rows) {
-  MatrixXd matrix(rows.size(), rows.size());
-  for (int i = 0; i < matrix.rows(); ++i) {
-    for (int j = 0; j < matrix.rows(); ++j) matrix(i, j) = rows[i][j];
-  }
-  return matrix;
-}
+// Eigen's solver for eigenvectors would take longer to compile than any layer of the host.
+constexpr kernels::Eigenbasis kEigenbases[] = {
+#include "host/methods/eigenbases.inc"
+};
 
 }  // namespace
 
+// These are the steps of Eigen::EigenSolver, less the vectors.
 std::vector<Complex> eigenvalues(const Matrix& matrix) {
-  const Eigen::EigenSolver<MatrixXd> solver(to_eigen(matrix), false);
-  if (solver.info() != Eigen::Success) return {};
-  return {solver.eigenvalues().data(), solver.eigenvalues().data() + matrix.size()};
+  const auto size = std::ssize(matrix);
+  Eigen::MatrixXd scaled(size, size);
+  for (int i = 0; i < size; ++i) std::copy_n(matrix[i].begin(), size, scaled.row(i).begin());
+  const double scale = std::max(scaled.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
+  scaled /= scale;
+  scaled = Eigen::HessenbergDecomposition<Eigen::MatrixXd>(scaled).matrixH();
+  Eigen::RealSchur<Eigen::MatrixXd> schur;
+  if (schur.computeFromHessenberg(scaled, scaled, false).info() != Eigen::Success) return {};
+  const Eigen::MatrixXd& t = schur.matrixT();
+  std::vector<Complex> found;
+  for (int i = 0; i < size; ++i) {
+    if (i + 1 == size || t(i + 1, i) == 0) {
+      found.emplace_back(scale * t(i, i));
+      continue;
+    }
+    // A block of two rows on the diagonal holds a conjugate pair.
+    const double half_gap = (t(i, i) - t(i + 1, i + 1)) / 2;
+    const Complex value(t(i, i) - half_gap,
+                        std::sqrt(std::abs(half_gap * half_gap + t(i + 1, i) * t(i, i + 1))));
+    found.insert(found.end(), {scale * value, scale * std::conj(value)});
+    ++i;
+  }
+  return found;
 }
 
-Diagonalization diagonalize(const Matrix& stage_matrix) {
-  const MatrixXd inverse = to_eigen(stage_matrix).inverse();
-  const Eigen::EigenSolver<MatrixXd> solver(inverse);
-  const MatrixXd& vectors = solver.pseudoEigenvectors();
-  const MatrixXd to_basis = vectors.inverse() * inverse;
-  const auto stages = static_cast<int>(stage_matrix.size());
-  std::vector<int> order;
-  Diagonalization result{0, {}, stage_matrix, stage_matrix, stage_matrix};
-  for (int i = 0; i < stages; ++i)
-    order.insert(
-        solver.eigenvalues()(i).imag() == 0 ? order.begin() + result.real_count++ : order.end(), i);
-  for (int place = 0; place < stages; ++place) {
-    // Eigen gives u + iv and then u - iv, for a block (u v; -v u) that multiplies by the latter.
-    const Complex eigenvalue = solver.eigenvalues()(order[place]);
-    result.mu.push_back(eigenvalue.imag() < 0 ? eigenvalue.imag() : eigenvalue.real());
-    for (int j = 0; j < stages; ++j) {
-      result.forward[place][j] = to_basis(order[place], j);
-      result.back[j][place] = vectors(j, order[place]);
-      result.inverse[place][j] = inverse(place, j);
+const kernels::Eigenbasis& eigenbasis_of(const Matrix& stage_matrix) {
+  constexpr double kRounding = 1e-9;
+  for (const kernels::Eigenbasis& basis : kEigenbases) {
+    bool inverts = basis.stages == std::ssize(stage_matrix);
+    for (int i = 0; inverts && i < basis.stages; ++i) {
+      for (int j = 0; j < basis.stages; ++j) {
+        double excess = i == j ? -1 : 0;
+        for (int k = 0; k < basis.stages; ++k) excess += basis.inverse[i][k] * stage_matrix[k][j];
+        inverts = inverts && std::abs(excess) < kRounding;
+      }
     }
+    if (inverts) return basis;
   }
-  return result;
+  throw std::logic_error("host/methods/eigenbases.inc lacks this method's stage matrix");
 }
 
 LinearStages::LinearStages(const Matrix& a, const std::vector<double>& explicit_column) {
-  const auto [real_count, mu, forward, back, inverse] = diagonalize(a);
-  const auto stages = static_cast<int>(mu.size());
-  fractions_.resize(mu.size() * mu.size());
+  const auto& [stages, real_count, dominant, mu, forward, back, inverse] = eigenbasis_of(a);
+  fractions_.resize(a.size() * a.size());
   for (int pole = 0; pole < stages; ++pole) {
     // A conjugate pair shares two real columns, p and q. Its eigenvectors are p + iq and p - iq.
     const int p = pole < real_count ? pole : pole - (pole - real_count) % 2;

@@ -5,8 +5,9 @@
 #include <span>
 #include <vector>
 
-// Every eigenvalue problem of the host. They share one file, since Eigen's solver is slow to
-// compile.
+#include "kernels/tables/eigenbasis.hpp"
+
+// Eigenvalues: of stage matrices, from a table, and of Jacobians.
 namespace stiffsweep::method {
 
 using Complex = std::complex<double>;
@@ -25,16 +26,8 @@ Matrix stage_matrix(const Rows& rows, int first, int stages) {
   return matrix;
 }
 
-// The members of kernels::Eigenbasis, which says what they mean.
-struct Diagonalization {
-  int real_count = 0;
-  std::vector<double> mu;
-  Matrix forward;
-  Matrix back;
-  Matrix inverse;
-};
-// The matrix is regular and diagonalisable.
-Diagonalization diagonalize(const Matrix& stage_matrix);
+// Looks it up in eigenbases.inc.
+const kernels::Eigenbasis& eigenbasis_of(const Matrix& stage_matrix);
 
 // The stages Y = 1 + z (a_0 + A Y) of an implicit tableau on y' = lambda y, in partial fractions.
 class LinearStages {

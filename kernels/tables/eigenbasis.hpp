@@ -3,8 +3,8 @@
 namespace stiffsweep::kernels {
 
 // The inverse of an implicit stage matrix A, as T diag(mu) T^-1 in real numbers. The code generator
-// derives it from a method's table. Real eigenvalues come first, in one place each. A conjugate
-// pair takes two places, for its real and its imaginary part.
+// takes it from host/methods/eigenbases.inc. Real eigenvalues come first, in one place each. A
+// conjugate pair takes two places, for its real and its imaginary part.
 struct Eigenbasis {
   static constexpr int kMaxStages = 10;
   int stages;

@@ -1,6 +1,5 @@
 #include "host/backends/reference/stability.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <utility>
 
@@ -36,15 +35,22 @@ bool is_plainly_stable(const Linearization& at, double direction) {
 MatrixXd state_matrix(const Linearization& at) {
   const model::System& system = at.system;
   MatrixXd right = MatrixXd::Zero(system.size(), system.size());
-  MatrixXd left = right;
+  LinearSolver left(system.size(), at.jacobian.size() + at.mass.size());
   for (std::size_t k = 0; k < at.jacobian.size(); ++k) {
-    const model::JacobianEntry& entry = system.jacobian[k];
-    (system.is_algebraic[entry.row] ? left : right)(entry.row, entry.column) = at.jacobian[k];
+    const auto [row, column, unused] = system.jacobian[k];
+    if (system.is_algebraic[row]) left.add(row, column, at.jacobian[k]);
+    if (!system.is_algebraic[row]) right(row, column) = at.jacobian[k];
   }
   if (!system.has_mass_matrix) return right;
   for (std::size_t k = 0; k < at.mass.size(); ++k)
-    left(system.mass[k].row, system.mass[k].column) = at.mass[k];
-  return left.partialPivLu().solve(right);
+    left.add(system.mass[k].row, system.mass[k].column, at.mass[k]);
+  left.factorize();
+  for (int j = 0; j < right.cols(); ++j) {
+    Vector column = right.col(j);
+    left.solve(column);
+    right.col(j) = column;
+  }
+  return right;
 }
 
 std::vector<int> awake_states(const Linearization& at, const MatrixXd& matrix) {
