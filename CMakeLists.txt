@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 # pyproject.toml reads the version from this line.
-project(stiffsweep VERSION 0.1.0 LANGUAGES NONE
+project(stiffsweep VERSION 0.2.0 LANGUAGES NONE
         DESCRIPTION "Solves one small stiff ODE model for very many parameter sets")
 
 # The cuda back end enables the CUDA language, which a parent project must be left to choose.

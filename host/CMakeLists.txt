@@ -61,7 +61,7 @@ endmacro()
 # Only what touches every trajectory or step needs full optimisation. Folders that use the same
 # large library share a unit.
 add_unit(eigen -O2 "^backends/reference/|/(spectrum|operation|evaluator)\\.cpp$")
-add_unit(hot -O2 "/(range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|suspects)\\.cpp$")
+add_unit(hot -O2 "/(range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
 add_unit(readers -Og "^(support|model/(ode|sbml))/")
 add_unit(model -Og "^(model|methods|codegen)/")
 add_unit(backends -O1 "^backends/")
@@ -114,7 +114,7 @@ target_compile_options(stiffsweep_compiled INTERFACE
 # The tests link these objects a second time, with an emulated GPU.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(stiffsweep_commands OBJECT ${cli_sources})
-target_link_libraries(stiffsweep_commands PUBLIC stiffsweep fmt::fmt)
+target_link_libraries(stiffsweep_commands PUBLIC stiffsweep fmt::fmt nlohmann_json::nlohmann_json)
 set_target_properties(stiffsweep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(stiffsweep_commands PRIVATE $<$<CONFIG:Release>:-Og>)
 

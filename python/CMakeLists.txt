@@ -11,7 +11,8 @@ find_package(nanobind CONFIG REQUIRED)
 # nanobind uses the stable ABI from Python 3.12 and CMake 3.26 on, and ignores the request before.
 nanobind_add_module(stiffsweep_python STABLE_ABI NOMINSIZE NB_SUPPRESS_WARNINGS
                     src/model.cpp src/solve.cpp)
-target_link_libraries(stiffsweep_python PRIVATE stiffsweep::stiffsweep)
+target_link_libraries(stiffsweep_python PRIVATE stiffsweep::stiffsweep nlohmann_json::nlohmann_json)
+set_target_properties(stiffsweep_python PROPERTIES UNITY_BUILD ON)
 set(package ${PROJECT_BINARY_DIR}/python/stiffsweep)
 set_target_properties(stiffsweep_python PROPERTIES OUTPUT_NAME _core
                                                    LIBRARY_OUTPUT_DIRECTORY ${package})
@@ -32,8 +33,8 @@ endif()
 
 # Links make the build tree's package follow each edit.
 file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/stiffsweep
-     stiffsweep/*.py stiffsweep/*.pyi stiffsweep/py.typed)
-file(MAKE_DIRECTORY ${package}/bin)
+     stiffsweep/*.py stiffsweep/*/*.py stiffsweep/*.pyi stiffsweep/py.typed)
+file(MAKE_DIRECTORY ${package}/bin ${package}/_tracing)
 foreach(module IN LISTS modules)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/stiffsweep/${module} ${package}/${module} SYMBOLIC)
 endforeach()

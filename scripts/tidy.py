@@ -28,7 +28,7 @@ CLANG_TIDY = [
     str(Path(sys.executable).with_name("clang-tidy")),
     *["--quiet", "--config-file=.clang-tidy", "--extra-arg=-w", "--extra-arg=-ferror-limit=0"],
 ]
-FLAGS_OF_NO_CONCERN = re.compile(r"-O|-W|-fPI[CE]")
+FLAGS_OF_NO_CONCERN = re.compile(r"-O|-W|-fPI[CE]|--param")
 PRIVATE_PART = re.compile(r"^namespace \{$(.*?)^\}  // namespace$", re.MULTILINE | re.DOTALL)
 # clang-format starts a declaration in the first column. These lines cannot clash.
 NOT_A_DECLARATION = r"namespace|template|static_assert|using [\w: ]+;|[A-Z_]+\("
@@ -52,9 +52,11 @@ def read_flags() -> dict[Path, Flags]:
     for entry in json.loads(DATABASE.read_text()):
         # clang cannot read GCC's precompiled header, and without it a missing #include shows.
         words = shlex.split(re.sub(r" -include \S*cmake_pch\.hxx", "", entry["command"]))
-        flags[Path(entry["file"]).resolve()] = tuple(
-            word for word in words[1 : words.index("-o")] if not FLAGS_OF_NO_CONCERN.match(word)
-        )
+        kept = [w for w in words[1 : words.index("-o")] if not FLAGS_OF_NO_CONCERN.match(w)]
+        files = [source := Path(entry["file"])]
+        if source.parent.name == "Unity":
+            files = list(map(Path, re.findall(r'#include "(.+)"', source.read_text())))
+        flags |= {file.resolve(): tuple(kept) for file in files}
     return flags
 
 

@@ -87,7 +87,7 @@ function(add_python_test name folder)
                                           ENVIRONMENT "${environment}")
 endfunction()
 
-foreach(name outputs resuming)
+foreach(name launchers outputs resuming)
   add_python_test(Scale.${name} scale unittest -v test_${name})
 endforeach()
 add_python_test(Random.quick random unittest -v test_quick)

@@ -149,6 +149,14 @@ class Engine {
 
 using EngineMaker = std::function<std::unique_ptr<Engine>(const Problem&)>;
 
+// The reference back end has only the stiff half of "auto".
+inline const method::Method& method_on(Backend backend, const Problem& problem) {
+  return backend == Backend::kReference ? without_switching(*problem.method) : *problem.method;
+}
+
+// Throws InputError if the options ask for another back end too.
+bool asks_for_gpu(const Options& options);
+
 // Compiles or loads what the back end needs. Backend::kAuto takes the best one that works here,
 // and reports a fall-back through options.on_notice. Any other throws UnavailableError.
 std::unique_ptr<Engine> make_engine(const Problem& problem, const Options& options);

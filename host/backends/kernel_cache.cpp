@@ -13,7 +13,7 @@
 
 #include "host/codegen/kernel_headers.hpp"
 #include "host/support/clock.hpp"
-#include "host/support/process.hpp"
+#include "host/support/scratch.hpp"
 
 namespace stiffsweep::backends {
 namespace {

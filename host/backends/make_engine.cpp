@@ -25,10 +25,7 @@ void check_method_takes_mass_matrix(const method::Method& method) {
 std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& options) {
   if (problem.system->has_mass_matrix) check_method_takes_mass_matrix(*problem.method);
   const bool is_auto = options.backend == Backend::kAuto;
-  const bool names_gpu = options.mapping != Mapping::kAuto || !options.devices.empty();
-  if (names_gpu && !is_auto && options.backend != Backend::kCuda) {
-    throw InputError("a mapping or a device can be chosen only for the cuda back end");
-  }
+  const bool names_gpu = asks_for_gpu(options);
   // Returns nullptr if the back end cannot run here and another may stand in.
   const auto attempt = [&](bool may_fall_back, const std::string& notice,
                            auto make) -> std::unique_ptr<Engine> {
@@ -45,9 +42,8 @@ std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& opt
   };
 
   std::unique_ptr<Engine> engine;
-  if (options.backend == Backend::kCuda || names_gpu ||
-      (is_auto && cuda::platform().has_driver())) {
-    engine = attempt(is_auto && !names_gpu, "falling back to the cpu back end: ", [&] {
+  if (names_gpu || (is_auto && cuda::platform().has_driver())) {
+    engine = attempt(!names_gpu, "falling back to the cpu back end: ", [&] {
       return make_cuda_engine(problem, options);
     });
   }
@@ -60,6 +56,15 @@ std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& opt
 }
 
 }  // namespace
+
+bool asks_for_gpu(const Options& options) {
+  const bool names_gpu = options.mapping != Mapping::kAuto || !options.devices.empty();
+  if (names_gpu && (options.backend == Backend::kCpu || options.backend == Backend::kReference)) {
+    throw InputError(std::string("a mapping and devices are for the cuda back end, not ") +
+                     to_string(options.backend));
+  }
+  return names_gpu || options.backend == Backend::kCuda;
+}
 
 std::unique_ptr<Engine> make_engine(const Problem& problem, const Options& options) {
   std::unique_ptr<Engine> first = make_back_end(problem, options);

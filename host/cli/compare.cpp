@@ -5,10 +5,11 @@
 
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
-#include "host/cli/summary.hpp"
 #include "host/cli/sweep_arguments.hpp"
 #include "host/cli/values.hpp"
 #include "host/output/plot/plot.hpp"
+#include "host/run/advice.hpp"
+#include "host/run/destination.hpp"
 #include "host/study/comparison.hpp"
 #include "host/sweep/problem.hpp"
 
@@ -148,7 +149,7 @@ std::string stiffness_notes(const std::vector<Row>& rows) {
   std::string_view noted;
   for (const Row& row : rows) {
     if (!row.result.stiffness || row.method == noted) continue;
-    text += stiffness_text(*row.result.stiffness, row.method);
+    text += run::stiffness_text(*row.result.stiffness, row.method);
     noted = row.method;
   }
   return text;
@@ -213,7 +214,7 @@ ExitStatus compare(const Arguments& arguments) {
   }
   std::optional<output::PlotFile> picture;
   if (const auto path = arguments.text("--plot")) {
-    refuse_overwriting_inputs(arguments, model, *path);
+    run::refuse_overwriting_inputs(model, table_files(arguments), *path);
     picture.emplace(*path);
   }
 

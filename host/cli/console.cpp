@@ -27,6 +27,15 @@ void print_labelled(std::string_view label, std::string_view message) {
   print_message(fmt::format("stiffsweep: {}: {}\n", label, message));
 }
 
+void print_compiling(int seconds) {
+  constexpr int kQuietSeconds = 3;
+  constexpr int kSecondsBetweenLines = 10;
+  if (seconds == kQuietSeconds)
+    print_labelled("note", "compiling the model; later runs find it in the cache");
+  if (seconds % kSecondsBetweenLines == 0)
+    print_labelled("note", "still compiling, after " + format_duration(seconds));
+}
+
 Model load_model(const std::string& path) {
   Model model = Model::from_file(path);
   for (const std::string& warning : model.warnings()) print_labelled("warning", warning);

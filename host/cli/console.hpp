@@ -16,6 +16,9 @@ void print_message(std::string_view text);
 // One line such as "stiffsweep: warning: ...".
 void print_labelled(std::string_view label, std::string_view message);
 
+// For Options::on_compiling.
+void print_compiling(int seconds);
+
 // Reads a model and shows its warnings.
 Model load_model(const std::string& path);
 

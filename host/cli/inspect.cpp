@@ -6,9 +6,11 @@
 #include "host/backends/cuda/mapping.hpp"
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
+#include "host/cli/sweep_arguments.hpp"
 #include "host/cli/values.hpp"
 #include "host/codegen/kernel_source.hpp"
 #include "host/codegen/lu_plan.hpp"
+#include "host/support/heartbeat.hpp"
 #include "host/support/names.hpp"
 
 namespace stiffsweep::cli {
@@ -167,13 +169,14 @@ ExitStatus inspect(const Arguments& arguments) {
   const auto emit = arguments.get("--emit", [](std::string_view text) {
     return static_cast<Emit>(support::choose(text, {"cpp", "ptx"}));
   });
-  const Mapping wanted = arguments.get("--mapping", parse_mapping).value_or(Mapping::kAuto);
+  const Options options = read_options(arguments, model);
+  const Mapping wanted = options.mapping;
+  const support::Heartbeat compiling(options.on_compiling);
   const std::optional<int> architecture = arguments.get("--arch", parse_architecture);
   codegen::KernelSpec spec{
       .system = model.system().get(),
-      .method = &method::method_for(arguments.text("--method").value_or("auto"),
-                                    model.system()->has_mass_matrix, false),
-      .precision = arguments.get("--precision", parse_precision).value_or(Precision::kFloat64)};
+      .method = &method::method_for(options.method, model.system()->has_mass_matrix, false),
+      .precision = options.precision};
 
   if (!emit) {
     print_output(describe(*spec.system));

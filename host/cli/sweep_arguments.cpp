@@ -3,19 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 #include "host/cli/console.hpp"
 #include "host/cli/values.hpp"
-#include "host/model/system.hpp"
+#include "host/run/settings.hpp"
 #include "host/support/names.hpp"
 #include "stiffsweep/table.hpp"
 
 namespace stiffsweep::cli {
 namespace {
-
-namespace fs = std::filesystem;
 
 constexpr bool kRepeatable = true;
 
@@ -85,17 +82,6 @@ std::vector<double> parse_save_times(std::string_view text) {
     throw InputError(fmt::format("the limit is {} save times", Sweep::kMaxSaveTimes));
   }
   return range->to_vector();
-}
-
-std::vector<int> parse_devices(std::string_view text) {
-  std::vector<int> devices;
-  if (support::fold_case(text) == "all") return devices;
-  for (const std::string& part : support::split(text, ',')) {
-    const std::int64_t number = parse_count(part);
-    if (number > std::numeric_limits<int>::max()) throw InputError("there is no such device");
-    devices.push_back(static_cast<int>(number));
-  }
-  return devices;
 }
 
 void add_atol(Options& options, std::string_view text, const Model& model) {
@@ -183,6 +169,8 @@ Sweep read_sweep(const Arguments& arguments, const Model& model) {
       for (std::string& text : support::split(argument.value, ','))
         summaries.push_back(std::move(text));
       argument.read([&](std::string_view) { sweep.summarize(summaries); });
+    } else if (argument.name == "--aggregate") {
+      argument.read([&](std::string_view text) { sweep.aggregate(support::split(text, ',')); });
     } else if (argument.name == "--discard") {
       argument.read([&](std::string_view text) { sweep.discard(parse_real(text)); });
     } else if (argument.name == "--steady") {
@@ -214,32 +202,22 @@ OptionGroup solver_group() {
 
 Options read_options(const Arguments& arguments, const Model& model) {
   Options options;
-  options.method = arguments.text("--method").value_or(options.method);
-  options.rtol = arguments.get("--rtol", parse_real);
   for (const Argument& argument : arguments.in_order) {
-    if (argument.name != "--atol") continue;
-    argument.read([&](std::string_view text) { add_atol(options, text, model); });
+    if (!argument.name.starts_with("--")) continue;
+    std::string name = argument.name.substr(2);
+    std::ranges::replace(name, '-', '_');
+    if (name == "atol") {
+      argument.read([&](std::string_view text) { add_atol(options, text, model); });
+    } else if (const run::Setting* setting = run::find_option(name)) {
+      argument.read([&](std::string_view text) { setting->set(options, text); });
+    }
   }
-  options.dt = arguments.get("--dt", parse_real);
-  options.max_dt = arguments.get("--max-dt", parse_real);
-  options.max_steps = arguments.get("--max-steps", parse_count);
-  options.backend = arguments.get("--backend", parse_backend).value_or(options.backend);
-  options.precision = arguments.get("--precision", parse_precision).value_or(options.precision);
-  options.mapping = arguments.get("--mapping", parse_mapping).value_or(options.mapping);
-  if (auto devices = arguments.get("--devices", parse_devices)) {
-    options.devices = std::move(*devices);
-    // "all" is an empty list, but asks for a GPU as much as any other.
-    if (options.backend == Backend::kAuto) options.backend = Backend::kCuda;
-  }
-  const bool names_gpu =
-      options.mapping != Mapping::kAuto || arguments.find("--devices") != nullptr;
-  if (names_gpu && options.backend != Backend::kAuto && options.backend != Backend::kCuda) {
-    throw InputError(fmt::format("--mapping and --devices are for the cuda back end, not {}",
-                                 to_string(options.backend)));
-  }
-  options.threads = static_cast<int>(std::min<std::int64_t>(
-      arguments.get("--threads", parse_count).value_or(0), std::numeric_limits<int>::max()));
+  // "all" is an empty list, but asks for a GPU as much as any other.
+  if (arguments.find("--devices") != nullptr && options.backend == Backend::kAuto)
+    options.backend = Backend::kCuda;
   options.on_notice = [](std::string_view notice) { print_labelled("note", notice); };
+  options.on_warning = [](std::string_view warning) { print_labelled("warning", warning); };
+  options.on_compiling = print_compiling;
   return options;
 }
 
@@ -249,28 +227,12 @@ OptionGroup without(OptionGroup group, const std::vector<std::string>& names) {
   return group;
 }
 
-bool same_file(const fs::path& a, const fs::path& b) {
-  if (a == "-" || b == "-") return a == b;
-  std::error_code error;
-  if (fs::exists(a, error)) return fs::is_regular_file(a, error) && fs::equivalent(a, b, error);
-  const fs::path resolved = fs::weakly_canonical(fs::absolute(a, error), error);
-  return !error && resolved == fs::weakly_canonical(fs::absolute(b, error), error);
-}
-
-void refuse_overwriting_inputs(const Arguments& arguments, const Model& model,
-                               const std::string& output) {
-  for (const std::string& path : model.system()->data_files) {
-    if (same_file(path, output)) {
-      throw InputError(fmt::format(
-          "writing {} would overwrite data that the model reads; choose another name", output));
-    }
+std::vector<std::filesystem::path> table_files(const Arguments& arguments) {
+  std::vector<std::filesystem::path> files;
+  for (const auto& [name, value] : arguments.in_order) {
+    if (name == "--table") files.emplace_back(value);
   }
-  for (const auto& [name, path] : arguments.in_order) {
-    if ((name == "MODEL" || name == "--table") && same_file(path, output)) {
-      throw InputError(fmt::format("writing {} would overwrite the {}; choose another name", output,
-                                   name == "MODEL" ? "model" : "table"));
-    }
-  }
+  return files;
 }
 
 }  // namespace stiffsweep::cli

@@ -18,10 +18,6 @@ Options read_options(const Arguments& arguments, const Model& model);
 // For a command that takes only some of a group's options.
 OptionGroup without(OptionGroup group, const std::vector<std::string>& names);
 
-// Whether writing one would destroy or garble the other. Any number of outputs may share a device.
-bool same_file(const std::filesystem::path& a, const std::filesystem::path& b);
-// Throws InputError if `output` is the model, one of its data files, or a table.
-void refuse_overwriting_inputs(const Arguments& arguments, const Model& model,
-                               const std::string& output);
+std::vector<std::filesystem::path> table_files(const Arguments& arguments);
 
 }  // namespace stiffsweep::cli

@@ -11,39 +11,11 @@
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::cli {
-namespace {
-
-constexpr double kMaxCount = 1e18;
-
-// In the order of the enumerators.
-std::vector<std::string> backend_names() { return {"auto", "cpu", "cuda", "reference"}; }
-std::vector<std::string> mapping_names() { return {"auto", "thread", "warp", "cublas"}; }
-std::vector<std::string> precision_names() { return {"f64", "f32"}; }
-
-}  // namespace
-
-double parse_real(std::string_view text) {
-  text = support::trim(text);
-  if (const auto value = support::parse_number(text)) return *value;
-  if (text.empty()) throw InputError("a number is missing");
-  throw InputError(fmt::format("'{}' is not a number{}", text,
-                               support::read_both_ways(text).with_decimal_comma
-                                   ? " here; write one number, with a decimal point"
-                                   : " that float64 can hold"));
-}
 
 std::vector<double> parse_reals(std::string_view text) {
   std::vector<double> values;
   for (const std::string& part : support::split(text, ',')) values.push_back(parse_real(part));
   return values;
-}
-
-std::int64_t parse_count(std::string_view text) {
-  const auto value = support::parse_number(support::trim(text));
-  if (!value || !(*value >= 0 && *value <= kMaxCount) || *value != std::floor(*value)) {
-    throw InputError(fmt::format("'{}' is not a whole number from 0 to {}", text, kMaxCount));
-  }
-  return static_cast<std::int64_t>(*value);
 }
 
 std::optional<Range> parse_range(std::string_view text) {
@@ -92,22 +64,10 @@ Assignment parse_assignment(std::string_view text) {
   return {support::trim(text.substr(0, equals)), support::trim(text.substr(equals + 1))};
 }
 
-Backend parse_backend(std::string_view text) {
-  return static_cast<Backend>(support::choose(text, backend_names()));
-}
-
-Mapping parse_mapping(std::string_view text) {
-  return static_cast<Mapping>(support::choose(text, mapping_names()));
-}
-
 Sampler parse_sampler(std::string_view text) {
   return static_cast<Sampler>(
       support::choose(text, {to_string(Sampler::kSobol), to_string(Sampler::kLatinHypercube),
                              to_string(Sampler::kRandom)}));
-}
-
-Precision parse_precision(std::string_view text) {
-  return static_cast<Precision>(support::choose(text, precision_names()));
 }
 
 }  // namespace stiffsweep::cli

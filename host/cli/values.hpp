@@ -7,17 +7,17 @@
 #include <vector>
 
 #include "host/support/names.hpp"
-#include "stiffsweep/options.hpp"
+#include "host/support/numbers.hpp"
 #include "stiffsweep/sweep.hpp"
 
 // The small languages of option values. All of these throw InputError.
 namespace stiffsweep::cli {
 
-double parse_real(std::string_view text);
+using support::parse_count;
+using support::parse_real;
+
 // V1,V2,...
 std::vector<double> parse_reals(std::string_view text);
-// A whole number from 0 up, which may be written as 1e6.
-std::int64_t parse_count(std::string_view text);
 // lin:A:B:N or log:A:B:N. Text without a colon is no range.
 std::optional<Range> parse_range(std::string_view text);
 
@@ -33,9 +33,6 @@ struct Assignment {
 // NAME=VALUE
 Assignment parse_assignment(std::string_view text);
 
-Backend parse_backend(std::string_view text);
-Mapping parse_mapping(std::string_view text);
 Sampler parse_sampler(std::string_view text);
-Precision parse_precision(std::string_view text);
 
 }  // namespace stiffsweep::cli

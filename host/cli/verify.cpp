@@ -38,7 +38,7 @@ struct Tally {
 
 // Prints the devices. A GPU that was asked for by name must be there.
 std::vector<Place> find_places(const Options& wanted, Tally& tally) {
-  const bool needs_gpu = wanted.backend == Backend::kCuda || wanted.mapping != Mapping::kAuto;
+  const bool needs_gpu = backends::asks_for_gpu(wanted);
   std::vector<Place> places;
   if (!needs_gpu) places.push_back({"cpu", {.backend = Backend::kCpu}});
   if (wanted.backend == Backend::kCpu) return places;

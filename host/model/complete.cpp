@@ -1,31 +1,8 @@
-#include <boost/crc.hpp>
-
 #include "host/model/formula.hpp"
 #include "host/model/rewriter.hpp"
 #include "host/model/system.hpp"
 
 namespace stiffsweep::model {
-namespace {
-
-// Operations enter by name, so that adding one changes no checksum.
-std::uint64_t checksum_of(const Graph& graph) {
-  boost::crc_optimal<64, 0x42f0e1eba9ea3693, ~0ULL, ~0ULL, true, true> crc;
-  const auto add = [&](const auto& plain) { crc.process_bytes(&plain, sizeof plain); };
-  for (Expr expr = 0; expr < graph.size(); ++expr) {
-    const Node& node = graph[expr];
-    for (const char letter : function_name(node.op)) add(letter);
-    add(node.operands);
-    add(node.value);
-    add(node.index);
-  }
-  for (const std::vector<double>& table : graph.tables()) {
-    add(table.size());
-    crc.process_bytes(table.data(), table.size() * sizeof(double));
-  }
-  return crc.checksum();
-}
-
-}  // namespace
 
 void keep_nonnegative(System& system) {
   Graph& graph = system.graph;
@@ -48,7 +25,6 @@ void keep_nonnegative(System& system) {
 }
 
 void complete(System& system) {
-  system.checksum = checksum_of(system.graph);
   auto draft = std::make_shared<System>(system);
   system.guards.compared_parameters = find_compared_parameters(system);
   const std::vector<Expr> as_written = system.rates();

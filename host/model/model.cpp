@@ -26,12 +26,14 @@ void check_size(std::string_view text, std::size_t limit, std::string_view name)
 }
 
 Model read_model(std::string text, std::string_view name) {
-  if (is_sbml(text, name)) {
-    return Model(
-        std::make_shared<model::System>(model::sbml::read_system(text, std::string(name))));
-  }
-  check_size(text, model::ode::kMaxFileBytes, name);
-  return Model(std::make_shared<model::System>(model::ode::read_system(std::move(text), name)));
+  const bool is_ode = !is_sbml(text, name);
+  if (is_ode) check_size(text, model::ode::kMaxFileBytes, name);
+  auto system =
+      std::make_shared<model::System>(is_ode ? model::ode::read_system(std::move(text), name)
+                                             : model::sbml::read_system(text, std::string(name)));
+  std::error_code has_no_name;
+  system->source_path = std::filesystem::absolute(name, has_no_name).string();
+  return Model(system);
 }
 
 // What has no name is internal.

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/model/data_file.hpp"
 #include "host/model/events.hpp"
 #include "host/model/graph.hpp"
 #include "host/model/guards/guards.hpp"
@@ -51,6 +52,7 @@ struct JacobianEntry {
 // The one form that every model reader produces and every back end consumes.
 struct System {
   std::string source_name;
+  std::string source_path;  // absolute, as the working folder may change
   std::string source_text;
   Graph graph;
   std::vector<Parameter> parameters;
@@ -60,7 +62,7 @@ struct System {
   double t_start = 0;
   double t_end = 0;
   std::vector<std::string> warnings;
-  std::vector<std::string> data_files;  // that it was read from, besides its own
+  std::vector<DataFile> data_files;
   std::optional<UserView> user_view;
   // Of a hand-written model, by Precision: what the user's own compiler made of it.
   std::array<const kernels::CpuKernel*, 2> precompiled{};
@@ -83,8 +85,6 @@ struct System {
   bool has_rewritten_rates = false;
   // The system as its reader gave it, if its rates were rewritten or its queues may have to grow.
   std::shared_ptr<const System> draft;
-  // Tells the formulas and their tables from those of another model, whatever complete() adds.
-  std::uint64_t checksum = 0;
 
   int size() const { return static_cast<int>(states.size()); }
   // Whether complete() has added anything that the rates as written would lack.

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstdlib>
 #include <numeric>
+#include <optional>
+#include <utility>
 
 #include "host/backends/cuda/device.hpp"
 #include "host/run/mpi/module.hpp"
@@ -21,19 +23,25 @@ constexpr const char* kModuleFile = "libstiffsweep_mpi.so";
 // Set from the start of MPI to its end.
 const mpi::Module* running_module = nullptr;
 
-bool is_under_launcher() {
+std::optional<int> number_in(const char* variable) {
+  const char* const value = std::getenv(variable);
+  return value != nullptr ? std::optional(std::atoi(value)) : std::nullopt;
+}
+
+// How many processes the launcher says that it has started together: 1 if there is no launcher, and
+// nothing if it does not say.
+std::optional<int> launched_ranks() {
   for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
-    if (const char* const size = std::getenv(name)) return std::atoi(size) > 1;
+    if (const std::optional<int> size = number_in(name)) return std::max(*size, 1);
   }
   // Slurm sets its count for any step, but PMIX_RANK only where it lets the tasks meet.
-  const char* const tasks = std::getenv("SLURM_STEP_NUM_TASKS");
-  return std::getenv("PMIX_RANK") != nullptr && (tasks == nullptr || std::atoi(tasks) > 1);
+  return number_in("PMIX_RANK") ? number_in("SLURM_STEP_NUM_TASKS") : 1;
 }
 
 const mpi::Module& open_module() {
   // Open MPI's own plug-ins need its symbols to be global.
   void* const library = support::open_library(kModuleFile, RTLD_NOW | RTLD_GLOBAL);
-  const void* const module = library != nullptr ? dlsym(library, "stiffsweep_mpi") : nullptr;
+  const void* const module = library != nullptr ? dlsym(library, "stiffsweep_mpi_2") : nullptr;
   if (module == nullptr) {
     throw UnavailableError(fmt::format(
         "an MPI launcher started this program, but MPI cannot be used ({}); install libopenmpi-dev "
@@ -60,27 +68,59 @@ std::vector<int> usable_devices(const Options& options) {
 }  // namespace
 
 Cluster Cluster::from_launcher() {
+  const std::optional<int> expected = launched_ranks();
+  if (expected == 1) return {};
+  const mpi::Module& module = open_module();
   // MPI can be started only once.
-  static const Cluster launched = [] {
-    Cluster cluster;
-    if (!is_under_launcher()) return cluster;
-    running_module = cluster.module_ = &open_module();
-    const mpi::Place place = running_module->start();
-    cluster.rank_ = place.rank;
-    cluster.size_ = place.size;
-    cluster.rank_on_machine_ = place.rank_on_machine;
-    cluster.ranks_on_machine_ = place.ranks_on_machine;
-    cluster.ranks_on_same_cores_ = place.ranks_on_same_cores;
-    return cluster;
-  }();
-  return launched;
+  static const mpi::Place place = (running_module = &module)->start();
+  const int least = expected.value_or(number_in("PMIX_RANK").value_or(0) + 1);
+  if (place.world.size < least) {
+    if (running_module != nullptr) std::exchange(running_module, nullptr)->stop();
+    throw UnavailableError(
+        fmt::format("the launcher has started {}{} ranks, but MPI sees {}, so each would solve the "
+                    "whole sweep; use the launcher of the MPI that stiffsweep was built with, or "
+                    "give each rank a shard",
+                    expected ? "" : "at least ", least, place.world.size));
+  }
+  Cluster cluster;
+  cluster.module_ = &module;
+  cluster.communicator_ = place.world.communicator;
+  cluster.rank_ = place.world.rank;
+  cluster.size_ = place.world.size;
+  cluster.rank_on_machine_ = place.rank_on_machine;
+  cluster.ranks_on_machine_ = place.ranks_on_machine;
+  cluster.ranks_on_same_cores_ = place.ranks_on_same_cores;
+  return cluster;
+}
+
+Cluster Cluster::from_launcher(Shard shard) {
+  if (shard.count == 1) return from_launcher().with_same(shard);
+  // As in `srun -n 4 ... --shard $SLURM_PROCID/4`. Under a launcher that is not its own, Open MPI
+  // may end the process as it starts, so it is not even tried. All ranks decide alike.
+  const bool has_shard_for_each =
+      launched_ranks() && static_cast<std::uint64_t>(*launched_ranks()) == shard.count;
+  if (has_shard_for_each && !number_in("OMPI_COMM_WORLD_SIZE")) return {};
+  try {
+    return from_launcher().with_same(shard);
+  } catch (const UnavailableError&) {
+    return {};
+  }
+}
+
+Cluster Cluster::with_same(Shard shard) const {
+  if (size_ == 1) return *this;
+  const mpi::Group group =
+      module_->split({communicator_, rank_, size_}, {shard.index, shard.count});
+  Cluster alike = *this;
+  alike.communicator_ = group.communicator;
+  alike.rank_ = group.rank;
+  alike.size_ = group.size;
+  return alike;
 }
 
 void Cluster::leave() const {
-  if (module_ == nullptr || running_module == nullptr) return;
-  wait_for_all();
-  running_module = nullptr;
-  module_->stop();
+  if (module_ != nullptr && running_module != nullptr)
+    std::exchange(running_module, nullptr)->stop();
 }
 
 void Cluster::abandon(int exit_status) {
@@ -88,7 +128,7 @@ void Cluster::abandon(int exit_status) {
 }
 
 Options Cluster::share(Options options) const {
-  if (size_ == 1) return options;
+  if (module_ == nullptr) return options;
   const std::vector<int> devices = usable_devices(options);
   options.devices.clear();
   // Ranks take turns at the devices, or devices at the ranks.
@@ -106,16 +146,17 @@ Options Cluster::share(Options options) const {
 }
 
 void Cluster::wait_for_all() const {
-  if (module_ != nullptr) module_->wait_for_all();
+  if (module_ != nullptr) module_->wait_for_all({communicator_, rank_, size_});
 }
 
 void Cluster::gather(std::string_view bytes,
                      const std::function<void(std::string_view)>& receive) const {
   wait_for_all();
-  if (rank_ > 0) return module_->send_to_first(bytes.data(), bytes.size());
+  const mpi::Group group{communicator_, rank_, size_};
+  if (rank_ > 0) return module_->send_to_first(group, bytes.data(), bytes.size());
   for (int sender = 1; sender < size_; ++sender) {
-    std::string message(module_->size_of_message(sender), '\0');
-    module_->receive(sender, message.data(), message.size());
+    std::string message(module_->size_of_message(group, sender), '\0');
+    module_->receive(group, sender, message.data(), message.size());
     receive(message);
   }
 }

@@ -1,5 +1,6 @@
 #include "stiffsweep/solve.hpp"
 
+#include "host/run/advice.hpp"
 #include "host/run/solver.hpp"
 #include "host/sweep/blocks.hpp"
 #include "stiffsweep/error.hpp"
@@ -18,16 +19,16 @@ Report solve(const Sweep& sweep, const Options& options, Sink& sink) {
 Result solve(const Sweep& sweep, const Options& options) {
   MemorySink sink;
   Options heard = options;
-  if (!options.on_notice) heard.check = 0;
-  const std::optional<Check> check = solve(sweep, heard, sink).check;
-  if (check && !check->warning.empty()) options.on_notice(check->warning + "; " + check->advice);
+  if (!options.on_notice && !options.on_warning) heard.check = 0;
+  const std::string warning = check_warning(solve(sweep, heard, sink), run::Spelling::kCommand);
+  if (!warning.empty()) run::warn(options, warning);
   return std::move(sink.result());
 }
 
 Report solve_aggregates(const Sweep& sweep, const Options& options, const Cluster& cluster) {
   if (sweep.description().statistics.empty()) throw InputError("the sweep asks for no aggregates");
   run::Solver solver(sweep, cluster.share(options));
-  const sweep::Blocks blocks(sweep.description(), 1);
+  const auto blocks = sweep::Blocks::for_sharing(sweep.description(), 1);
   sweep::Work work{.stretches = {}, .needs_values = false};
   for (std::uint64_t block = cluster.rank(); block < blocks.count(); block += cluster.size()) {
     sweep::append(work.stretches, blocks.stretch(block));

@@ -1,4 +1,7 @@
 #include "host/run/solver.hpp"
+#include "host/run/advice.hpp"
+#include "host/study/check/judgement.hpp"
+#include "host/support/json.hpp"
 
 namespace stiffsweep::run {
 
@@ -27,14 +30,15 @@ Report Solver::report(const sweep::Totals& totals) const {
   const backends::Problem& problem = resolved_.problem;
   const backends::EngineInfo engine = engine_->info();
   Report report;
-  const bool can_switch = engine.backend != Backend::kReference;
-  report.method = (can_switch ? *problem.method : without_switching(*problem.method)).info;
+  report.settings = support::to_text(record_settings(in_force(), kStats));
+  report.method = backends::method_on(engine.backend, problem).info;
   report.precision = problem.precision;
   report.t_start = problem.t_start;
   report.t_end = problem.t_end;
   report.rtol = problem.rtol;
   report.atol = sweep::nominal_atol(problem);
   report.dt = problem.dt;
+  if (std::isfinite(problem.max_dt)) report.max_dt = problem.max_dt;
   report.max_steps = problem.max_steps;
   report.backend = engine.backend;
   report.backend_description = engine.description;
@@ -52,8 +56,10 @@ Report Solver::report(const sweep::Totals& totals) const {
     }
   }
   const bool is_due = options_.check || report.solve_seconds > options_.check_after_seconds;
-  if (check_ && is_due && report.trajectories > 0)
-    report.check = check_->finish(*engine_, report.solve_seconds);
+  if (!check_ || !is_due || report.trajectories == 0) return report;
+  Check& check = report.check.emplace(check_->finish(*engine_, report.solve_seconds));
+  if (check.largest_error > study::allowed_error(problem))
+    explain(problem, check_->tight_solution(*check.worst), check);
   return report;
 }
 

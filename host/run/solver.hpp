@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "host/run/settings.hpp"
 #include "host/study/check/self_check.hpp"
 #include "host/study/stiffness.hpp"
 #include "host/support/clock.hpp"
@@ -18,7 +19,7 @@ class Solver {
 
   const sweep::ResolvedSweep& resolved() const { return resolved_; }
   const Options& options() const { return options_; }
-  backends::EngineInfo engine() const { return engine_->info(); }
+  InForce in_force() const { return {resolved_, options_, engine_->info(), threads_used_}; }
   sweep::Totals empty_totals() const { return empty_totals_; }
 
   // As sweep::solve_chunks().

@@ -1,16 +1,16 @@
-#include <limits>
-#include <nlohmann/json.hpp>
 
-#include "host/model/system.hpp"
 #include "host/run/stats.hpp"
+#include "host/model/system.hpp"
+#include "host/run/advice.hpp"
+#include "host/support/json.hpp"
 #include "stiffsweep/version.hpp"
 
 namespace stiffsweep::run {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using support::Json;
 
-constexpr int kFormatVersion = 1;
+constexpr int kStatsFormat = 1;
 
 Json by_name(const std::vector<std::string>& names, const std::vector<double>& values) {
   Json object = Json::object();
@@ -28,36 +28,27 @@ Json check_json(const Check& check, const Report& report) {
              {"value", check.worst->value},
              {"expected", check.worst->expected}};
   }
-  return {{"checked", check.checked},
-          {"largest_error", check.worst ? Json(check.largest_error) : Json()},
-          {"worst", worst},
-          {"warning", check.warning.empty() ? Json() : Json(check.warning + "; " + check.advice)},
-          {"sensitive", check.is_sensitive},
-          {"inconclusive", check.inconclusive},
-          {"ran_out_of_time", check.ran_out_of_time},
-          {"seconds", check.seconds}};
+  return {
+      {"checked", check.checked},
+      {"largest_error", check.worst ? Json(check.largest_error) : Json()},
+      {"worst", worst},
+      {"warning", check.warning.empty() ? Json() : Json(check_warning(report, Spelling::kCommand))},
+      {"sensitive", check.is_sensitive},
+      {"inconclusive", check.inconclusive},
+      {"ran_out_of_time", check.ran_out_of_time},
+      {"seconds", check.seconds}};
 }
 
 }  // namespace
 
 std::string stats_json(const Report& report, const Model& model) {
   Json stats;
-  stats["format"] = kFormatVersion;
+  stats["format"] = kStatsFormat;
   stats["version"] = version();
   stats["model"] = model.system()->source_name;
-  stats["method"] = report.method.name;
-  stats["backend"] = to_string(report.backend);
+  stats.update(Json::parse(report.settings));
+  stats["atol"].erase("");  // of the stand-in state, in a model without any
   stats["backend_description"] = report.backend_description;
-  stats["precision"] = to_string(report.precision);
-  stats["threads"] = report.threads;
-  stats["t_start"] = report.t_start;
-  stats["t_end"] = report.t_end;
-  stats["rtol"] = report.rtol;
-  stats["atol"] = by_name(model.state_names(), report.atol);
-  stats["dt"] = report.dt > 0 ? Json(report.dt) : Json();
-  const bool limited = report.max_steps < std::numeric_limits<std::int64_t>::max();
-  stats["max_steps"] = limited ? Json(report.max_steps) : Json();
-
   stats["trajectories"] = report.trajectories;
   stats["complete"] = report.is_complete;
   stats["resumed"] = report.resumed;
@@ -88,8 +79,7 @@ std::string stats_json(const Report& report, const Model& model) {
   stats["solve_seconds"] = report.solve_seconds;
   stats["check"] = report.check ? check_json(*report.check, report) : Json();
   stats["without_rest"] = report.without_rest ? Json(*report.without_rest) : Json();
-  // A file's name need not be valid UTF-8.
-  return stats.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+  return support::to_text(stats, 2, false) + '\n';
 }
 
 }  // namespace stiffsweep::run

@@ -104,6 +104,11 @@ void OutputFile::write(std::string_view bytes) {
   }
 }
 
+void OutputFile::flush() {
+  // A pipe, and some file systems, have nothing to wait for.
+  if (fsync(descriptor_) != 0 && errno != EINVAL && errno != ENOTSUP) throw Error(failure());
+}
+
 void OutputFile::commit() {
   if (!target_.empty() && temporary_.empty()) {
     temporary_ = fresh_name_beside(target_);

@@ -1,7 +1,6 @@
 #include "host/support/process.hpp"
 
 #include <fcntl.h>
-#include <fmt/format.h>
 #include <poll.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -12,8 +11,8 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
-#include <fstream>
 #include <sstream>
+#include <utility>
 
 #include "stiffsweep/error.hpp"
 
@@ -37,93 +36,103 @@ bool read_to_end(int file, const std::atomic<bool>* cancel, std::string& text) {
   return false;
 }
 
-}  // namespace
-
-std::optional<fs::path> find_program(std::string_view name) {
-  const auto is_program = [](const fs::path& path) {
-    std::error_code ignored;
-    return fs::is_regular_file(path, ignored) && access(path.c_str(), X_OK) == 0;
-  };
-  if (name.find('/') != std::string_view::npos) {
-    return is_program(name) ? std::optional(fs::absolute(name)) : std::nullopt;
+struct Pipe {
+  Pipe() {
+    if (pipe2(ends.data(), O_CLOEXEC) != 0)
+      throw Error(std::string("cannot make a pipe: ") + std::strerror(errno));
   }
-  const char* search_path = std::getenv("PATH");
-  std::istringstream folders(search_path == nullptr ? "" : search_path);
-  for (std::string folder; std::getline(folders, folder, ':');) {
-    const fs::path candidate = fs::path(folder) / name;
-    if (!folder.empty() && is_program(candidate)) return fs::absolute(candidate);
+  Pipe(const Pipe&) = delete;
+  Pipe& operator=(const Pipe&) = delete;
+  ~Pipe() {
+    for (const int end : ends) close(end);
   }
-  return std::nullopt;
-}
 
-ProcessResult run_process(const std::vector<std::string>& arguments,
-                          const std::atomic<bool>* cancel) {
-  std::vector<char*> argv;
-  argv.reserve(arguments.size() + 1);
-  for (const std::string& argument : arguments) argv.push_back(const_cast<char*>(argument.c_str()));
-  argv.push_back(nullptr);
+  std::array<int, 2> ends{};  // to read, and to write
+};
 
-  std::array<int, 2> pipe_ends{};
-  if (pipe2(pipe_ends.data(), O_CLOEXEC) != 0) return {false, std::strerror(errno)};
+// In a new process group if `group` is 0. A descriptor of -1 stands for /dev/null. Returns 0, and
+// sets errno, if it cannot be started.
+pid_t spawn(const std::vector<std::string>& arguments, int input, int output, pid_t group) {
+  std::vector<char*> argv(arguments.size() + 1);
+  for (std::size_t i = 0; i < arguments.size(); ++i)
+    argv[i] = const_cast<char*>(arguments[i].c_str());
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_adddup2(&actions, pipe_ends[1], STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, pipe_ends[1], STDERR_FILENO);
+  for (const int target : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    const int source = target == STDIN_FILENO ? input : output;
+    source < 0 ? posix_spawn_file_actions_addopen(&actions, target, "/dev/null", O_RDWR, 0)
+               : posix_spawn_file_actions_adddup2(&actions, source, target);
+  }
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
-  if (cancel != nullptr) posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setpgroup(&attributes, group);
   pid_t child = 0;
   const int failure = posix_spawn(&child, argv[0], &actions, &attributes, argv.data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
-  close(pipe_ends[1]);
+  errno = failure;
+  return failure == 0 ? child : 0;
+}
 
-  ProcessResult result;
-  const bool is_cancelled = !read_to_end(pipe_ends[0], cancel, result.output);
-  close(pipe_ends[0]);
-  if (failure != 0) return {false, std::strerror(failure)};
-  if (is_cancelled) kill(-child, SIGTERM);
+bool ends_well(pid_t child) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
+  return WIFEXITED(status) && WEXITSTATUS(status) == 0;
+}
+
+}  // namespace
+
+std::vector<fs::path> find_programs(std::string_view name) {
+  std::vector<fs::path> found;
+  const auto consider = [&](const fs::path& path) {
+    std::error_code ignored;
+    if (fs::is_regular_file(path, ignored) && access(path.c_str(), X_OK) == 0)
+      found.push_back(fs::absolute(path));
+  };
+  const char* search_path = std::getenv("PATH");
+  if (name.find('/') != std::string_view::npos) {
+    consider(name);
+  } else if (search_path != nullptr) {
+    std::istringstream folders(search_path);
+    for (std::string folder; std::getline(folders, folder, ':');) {
+      if (!folder.empty()) consider(fs::path(folder) / name);
+    }
+  }
+  return found;
+}
+
+std::optional<fs::path> find_program(std::string_view name) {
+  const std::vector<fs::path> found = find_programs(name);
+  return found.empty() ? std::nullopt : std::optional(found.front());
+}
+
+ProcessResult run_process(const std::vector<std::string>& arguments, const TemporaryFolder& folder,
+                          const std::atomic<bool>* cancel) {
+  // No handler runs at kill -9, but our end of a pipe closes. A watchdog in the program's group
+  // waits for that. The kernel's own signal at a parent's death would miss the grandchildren.
+  constexpr const char* kWatchdog =
+      R"(trap '' TERM HUP; read -r _; kill -TERM 0; command -p rm -rf -- "$1"; kill -KILL 0)";
+  const Pipe lifeline;
+  Pipe output;
+  const pid_t watchdog = spawn({"/bin/sh", "-c", kWatchdog, "stiffsweep-watchdog", folder.path()},
+                               lifeline.ends[0], -1, 0);
+  const pid_t child = spawn(arguments, -1, output.ends[1], watchdog);
+  ProcessResult result{false, child == 0 ? std::strerror(errno) : ""};
+  close(std::exchange(output.ends[1], -1));
+
+  const bool is_cancelled = !read_to_end(output.ends[0], cancel, result.output);
+  if (child != 0) {
+    if (is_cancelled) kill(watchdog != 0 ? -watchdog : -child, SIGTERM);
+    result.succeeded = ends_well(child);
+  }
+  if (watchdog != 0) {
+    kill(watchdog, SIGKILL);
+    ends_well(watchdog);
+  }
   if (is_cancelled) throw Cancelled();
-  result.succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
   return result;
-}
-
-TemporaryFolder::TemporaryFolder() {
-  std::error_code no_such_folder;
-  const fs::path parent = fs::temp_directory_path(no_such_folder);
-  std::string name = (no_such_folder ? "/tmp" : parent) / "stiffsweep-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr) {
-    throw Error(fmt::format("cannot make the temporary folder {}: {}", name, std::strerror(errno)));
-  }
-  path_ = fs::absolute(name);
-}
-
-TemporaryFolder::~TemporaryFolder() {
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
-}
-
-fs::path TemporaryFolder::write(std::string_view name, std::string_view bytes) const {
-  fs::path path = path_ / name;
-  std::error_code reported_below;
-  fs::create_directories(path.parent_path(), reported_below);
-  std::ofstream file(path, std::ios::binary);
-  if (!(file << bytes).flush()) {
-    throw Error(fmt::format("cannot write {}: {}", path.string(), std::strerror(errno)));
-  }
-  return path;
-}
-
-std::optional<std::string> read_bytes(const fs::path& path) {
-  const std::ifstream file(path, std::ios::binary);
-  if (!file) return std::nullopt;
-  std::ostringstream bytes;
-  bytes << file.rdbuf();
-  return std::move(bytes).str();
 }
 
 }  // namespace stiffsweep::support

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stiffsweep/error.hpp"
+
 namespace stiffsweep::sweep {
 namespace {
 
-// Small blocks spread evenly over many ranks, and large ones make few files. So both the size and
-// the number of blocks grow with the root of the sweep's size.
+// Small blocks spread evenly over many ranks, and large ones keep the lanes busy and the journal
+// short. So both the size and the number of blocks grow with the root of the sweep's size.
 constexpr std::uint64_t kSizePerRoot = 16;
 constexpr std::uint64_t kFewestBlocks = 64;
 constexpr std::uint64_t kSmallestSize = 16;
@@ -22,22 +24,37 @@ std::uint64_t wanted_size(std::uint64_t trajectories, std::size_t bytes_per_traj
 
 }  // namespace
 
-Blocks::Blocks(const Description& description, std::size_t bytes_per_trajectory) {
-  for (const Axis& axis : description.axes) shape_.push_back(axis.size);
-  if (shape_.empty()) shape_ = {1};
-  const std::uint64_t wanted = wanted_size(description.size, bytes_per_trajectory);
-  for (split_axis_ = shape_.size() - 1;
-       split_axis_ > 0 && inner_size_ * shape_[split_axis_] <= wanted; --split_axis_) {
-    inner_size_ *= shape_[split_axis_];
+Blocks::Blocks(Shape shape, Shape box) : shape_(std::move(shape)), box_(std::move(box)) {
+  bool is_valid = box_.size() == shape_.size();
+  for (std::size_t axis = 0; is_valid && axis < shape_.size(); ++axis) {
+    is_valid = box_[axis] >= 1 && box_[axis] <= shape_[axis];
+    if (box_[axis] < shape_[axis]) split_axis_ = axis;
   }
-  const std::uint64_t points = shape_[split_axis_];
-  box_ = shape_;
-  std::fill_n(box_.begin(), split_axis_, 1);
-  // Parts of even length, so that little of the last box is padding.
-  const std::uint64_t parts = (points - 1) / (wanted / inner_size_) + 1;
-  box_[split_axis_] = (points - 1) / parts + 1;
-  per_split_axis_ = (points - 1) / box_[split_axis_] + 1;
-  count_ = description.size / (points * inner_size_) * per_split_axis_;
+  for (std::size_t axis = 0; is_valid && axis < shape_.size(); ++axis) {
+    is_valid = axis >= split_axis_ || box_[axis] == 1;
+    if (axis > split_axis_) inner_size_ *= shape_[axis];
+    count_ *= (shape_[axis] - 1) / box_[axis] + 1;
+  }
+  if (!is_valid) throw InputError("its record of the chunks is damaged");
+  per_split_axis_ = (shape_[split_axis_] - 1) / box_[split_axis_] + 1;
+}
+
+Blocks Blocks::of_at_most(const Shape& shape, std::uint64_t most) {
+  Shape box(shape.size());
+  for (std::size_t axis = shape.size(); axis-- > 0;) {
+    // Parts of even length, so that little of the last box is padding.
+    const std::uint64_t parts = (shape[axis] - 1) / std::max<std::uint64_t>(most, 1) + 1;
+    box[axis] = (shape[axis] - 1) / parts + 1;
+    most /= shape[axis];
+  }
+  return {shape, box};
+}
+
+Blocks Blocks::for_sharing(const Description& description, std::size_t bytes_per_trajectory) {
+  Shape shape;
+  for (const Axis& axis : description.axes) shape.push_back(axis.size);
+  if (shape.empty()) shape = {1};
+  return of_at_most(shape, wanted_size(description.size, bytes_per_trajectory));
 }
 
 Stretch Blocks::stretch(std::uint64_t block) const {
@@ -47,9 +64,9 @@ Stretch Blocks::stretch(std::uint64_t block) const {
   return {first, std::min(first + box_size(), slab_start + slab)};
 }
 
-std::uint64_t Blocks::containing(std::uint64_t trajectory) const {
+std::uint64_t Blocks::containing(std::uint64_t point) const {
   const std::uint64_t slab = shape_[split_axis_] * inner_size_;
-  return trajectory / slab * per_split_axis_ + trajectory % slab / box_size();
+  return point / slab * per_split_axis_ + point % slab / box_size();
 }
 
 std::vector<std::uint64_t> Blocks::position(std::uint64_t block) const {

@@ -90,7 +90,6 @@ class ChunkCutter {
   Stretch next(std::uint64_t most) {
     const std::uint64_t first = std::max(cut_, stretch_->first);
     cut_ = std::min(first + most, stretch_->end);
-    if (work_.end_of_chunk) cut_ = work_.end_of_chunk({first, cut_});
     if (cut_ == stretch_->end) ++stretch_;
     return {first, cut_};
   }

@@ -15,8 +15,6 @@ struct Work {
   std::vector<Stretch> stretches;  // in rising order
   // Without them, a chunk may reach the sink with its inputs and outcomes alone.
   bool needs_values = true;
-  // May move the end of a chunk back, but not to its start.
-  std::function<std::uint64_t(Stretch chunk)> end_of_chunk{};
   // Sees each chunk before the sink does, with its inputs as [input][trajectory].
   std::function<void(const Result&, const std::vector<double>& inputs)> observe{};
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <string_view>
 
@@ -11,14 +12,27 @@ namespace mpi {
 struct Module;
 }
 
+/// One of `count` independent runs that fill a store together, at any times and in any order.
+struct Shard {
+  /// From 0.
+  std::uint64_t index = 0;
+  std::uint64_t count = 1;
+};
+
 /// The processes that solve one sweep together. Each makes the same calls with the same arguments.
 class Cluster {
  public:
   /// This process alone.
   Cluster() = default;
   /// The ranks of the MPI job, if a launcher such as mpirun started the program; otherwise this
-  /// process alone, and MPI is not even loaded. Throws UnavailableError in a build without MPI.
+  /// process alone, and MPI is not even loaded. Throws UnavailableError if MPI is absent, or does
+  /// not see the ranks that the launcher has started.
   static Cluster from_launcher();
+  /// The ranks that have been given the same shard. Shards need no MPI, so where it cannot be used,
+  /// that is this process alone.
+  static Cluster from_launcher(Shard shard);
+  /// Those of these ranks that give the same shard.
+  Cluster with_same(Shard shard) const;
 
   int rank() const { return rank_; }
   int size() const { return size_; }
@@ -36,6 +50,7 @@ class Cluster {
 
  private:
   const mpi::Module* module_ = nullptr;
+  int communicator_ = 0;
   int rank_ = 0;
   int size_ = 1;
   int rank_on_machine_ = 0;

@@ -67,6 +67,10 @@ struct Options {
   std::optional<std::size_t> check{};
   /// Unless `check` is given, a solve that takes no more seconds than this is not checked.
   double check_after_seconds = 0;
+  /// Receives what puts the results at risk, such as a refused lock; on_notice does by default.
+  std::function<void(std::string_view)> on_warning{};
+  /// Told each second, from another thread, for how many a kernel has been compiling.
+  std::function<void(int seconds)> on_compiling{};
 };
 
 }  // namespace stiffsweep

@@ -20,6 +20,8 @@ class OutputFile {
   /// Unbuffered. This and commit() throw Error, for instance if the disk is full.
   void write(std::string_view bytes);
   void commit();
+  /// Before commit(): waits until what was written would survive a power cut.
+  void flush();
   /// In place of commit(): keeps what was written under a new name, such as "out.partial.csv", and
   /// leaves the file itself alone. Returns that path, which is empty when writing directly.
   std::filesystem::path commit_as_partial();

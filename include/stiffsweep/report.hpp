@@ -120,6 +120,10 @@ struct Report {
   std::optional<Check> check;
   /// With Sweep::until_steady(), how many trajectories neither came to rest nor stopped.
   std::optional<std::uint64_t> without_rest;
+  /// The longest step under step control, if there was a limit.
+  std::optional<double> max_dt;
+  /// The settings that were in force, as the text of a JSON object with the keys of `--stats`.
+  std::string settings;
 };
 
 }  // namespace stiffsweep

@@ -9,8 +9,8 @@
 
 namespace stiffsweep {
 
-/// Solves the whole sweep into memory. With Options::on_notice, it checks the sweep and sends any
-/// warning there.
+/// Solves the whole sweep into memory. With Options::on_warning or on_notice, it checks the sweep
+/// and sends any warning there.
 Result solve(const Sweep& sweep, const Options& options = {});
 
 /// Streams the sweep into `sink`, in memory that does not depend on the number of trajectories.

@@ -11,13 +11,6 @@
 
 namespace stiffsweep {
 
-/// One of `count` independent runs that fill a store together, at any times and in any order.
-struct Shard {
-  /// From 0.
-  std::uint64_t index = 0;
-  std::uint64_t count = 1;
-};
-
 struct ZarrOptions {
   /// Computes only what the store lacks. Without it, a finished store is replaced and an unfinished
   /// one is refused. One of several shards always resumes.

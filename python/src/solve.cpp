@@ -11,7 +11,10 @@
 #include <mutex>
 
 #include "bindings.hpp"
-#include "stiffsweep/stiffsweep.hpp"
+#include "host/output/schema.hpp"
+#include "host/run/request.hpp"
+#include "host/run/settings.hpp"
+#include "stiffsweep/table.hpp"
 
 namespace stiffsweep::python {
 namespace {
@@ -98,14 +101,14 @@ nb::dict to_dict(Aggregates&& aggregates) {
 }
 
 // The fields of the Python class Check.
-nb::dict to_dict(const Check& check) {
+nb::dict to_dict(const Check& check, const std::string& warning) {
   nb::dict out;
   out["checked"] = check.checked;
   out["inconclusive"] = check.inconclusive;
   out["ran_out_of_time"] = check.ran_out_of_time;
   out["sensitive"] = check.is_sensitive;
   out["seconds"] = check.seconds;
-  if (!check.warning.empty()) out["warning"] = check.warning;
+  if (!warning.empty()) out["warning"] = warning;
   if (!check.worst) return out;
   out["largest_error"] = check.largest_error;
   out["trajectory"] = check.worst->trajectory;
@@ -116,7 +119,7 @@ nb::dict to_dict(const Check& check) {
   return out;
 }
 
-// The fields of the Python class Stats.
+// The fields of the Python class Stats, but for the settings.
 nb::dict stats_of(const Report& report) {
   nb::dict counts;
   for (const auto& [status, count] : report.status_counts) counts[to_string(status)] = count;
@@ -124,13 +127,9 @@ nb::dict stats_of(const Report& report) {
   out["trajectories"] = report.trajectories;
   out["failed"] = report.failed;
   out["status_counts"] = counts;
-  out["method"] = report.method.name;
   out["switched"] = report.switched;
-  out["rtol"] = report.rtol;
   out["atol"] = report.atol;
-  out["backend"] = nb::cast(report.backend).attr("name");
   out["backend_description"] = report.backend_description;
-  out["threads"] = report.threads;
   out["lane_occupancy"] = report.lane_occupancy;
   out["accepted_steps"] = report.accepted_steps;
   out["rejected_steps"] = report.rejected_steps;
@@ -143,48 +142,24 @@ nb::dict stats_of(const Report& report) {
   return out;
 }
 
-// One solve. It runs without the GIL, while another thread may watch or cancel it.
-class Job {
+// It runs without the GIL, while another thread may watch or cancel it.
+class BackgroundRun {
  public:
-  Job(const Sweep& sweep, const Options& options) : sweep_(sweep), options_(options) {
-    options_.cancel = &cancelled_;
-    options_.on_progress = [this](std::uint64_t done, std::uint64_t total) {
+  BackgroundRun(const Sweep& sweep, const Options& options, const run::Destination& to,
+                const std::vector<Path>& tables)
+      : request_{sweep, options, to, tables, run::Spelling::kPython} {
+    request_.options.cancel = &cancelled_;
+    request_.options.on_progress = [this](std::uint64_t done, std::uint64_t total) {
       done_ = done;
       total_ = total;
     };
-    options_.on_notice = [this](std::string_view notice) {
+    request_.options.on_notice = [this](std::string_view notice) {
       const std::lock_guard guard(mutex_);
       notices_.emplace_back(notice);
     };
   }
 
-  void to_memory(bool keeps_trajectories) {
-    if (!keeps_trajectories) {
-      report_ = solve_aggregates(sweep_, options_);
-      return;
-    }
-    MemorySink sink;
-    report_ = solve(sweep_, options_, sink);
-    result_ = std::move(sink.result());
-  }
-
-  void to_csv(const Path& path, bool keeps_trajectories) {
-    OutputFile file(path);
-    CsvSink sink(file);
-    report_ =
-        keeps_trajectories ? solve(sweep_, options_, sink) : solve_aggregates(sweep_, options_);
-    if (cancelled_) throw Cancelled();
-    if (report_.aggregates) file.write(stiffsweep::to_csv(*report_.aggregates));
-    file.commit();
-  }
-
-  void to_zarr(const Path& path, bool keeps_trajectories, bool resume, std::uint64_t shard,
-               std::uint64_t shards) {
-    report_ = solve_to_zarr(
-        sweep_, options_, path,
-        {.resume = resume, .keep_trajectories = keeps_trajectories, .shard = {shard, shards}});
-  }
-
+  void execute() { finished_ = run::execute(request_); }
   void cancel() { cancelled_ = true; }
   nb::tuple progress() const { return nb::make_tuple(done_.load(), total_.load()); }
 
@@ -195,33 +170,26 @@ class Job {
 
   // Call it once: the arrays are moved out.
   nb::dict take_results() {
-    nb::list failures;
-    for (const auto& [trajectory, inputs, outcome] : report_.first_failures)
-      failures.append(nb::make_tuple(trajectory, inputs, to_string(outcome.status), outcome.t_end));
+    auto& [report, trajectories] = finished_;
     nb::dict out;
-    out["stats"] = stats_of(report_);
-    out["input_names"] = report_.input_names;
-    out["failures"] = failures;
-    if (report_.stiffness) out["better_method"] = report_.stiffness->better_method;
-    if (report_.check) {
-      out["check"] = to_dict(*report_.check);
-      out["check_advice"] = report_.check->advice;
-    }
-    if (report_.aggregates) out["aggregates"] = to_dict(std::move(*report_.aggregates));
-    if (result_) out["trajectories"] = to_dict(std::move(*result_));
+    out["stats"] = stats_of(report);
+    out["settings"] = report.settings;
+    out["trouble"] = run::trouble_text(report, request_.spelling);
+    if (report.check)
+      out["check"] = to_dict(*report.check, run::check_warning(report, request_.spelling));
+    if (report.aggregates) out["aggregates"] = to_dict(std::move(*report.aggregates));
+    if (trajectories) out["trajectories"] = to_dict(std::move(*trajectories));
     return out;
   }
 
  private:
-  Sweep sweep_;
-  Options options_;
+  run::Request request_;
   std::atomic<bool> cancelled_{false};
   std::atomic<std::uint64_t> done_{0};
   std::atomic<std::uint64_t> total_{0};
   std::mutex mutex_;
   Names notices_;
-  Report report_;
-  std::optional<Result> result_;
+  run::Finished finished_;
 };
 
 void bind_sweep(nb::module_& module) {
@@ -264,35 +232,36 @@ void bind_sweep(nb::module_& module) {
 }
 
 void bind_options(nb::module_& module) {
-  nb::enum_<Backend>(module, "Backend")
-      .value("auto", Backend::kAuto)
-      .value("cpu", Backend::kCpu)
-      .value("cuda", Backend::kCuda)
-      .value("reference", Backend::kReference);
-  nb::enum_<Mapping>(module, "Mapping")
-      .value("auto", Mapping::kAuto)
-      .value("thread", Mapping::kThread)
-      .value("warp", Mapping::kWarp)
-      .value("cublas", Mapping::kCublas);
-  nb::enum_<Precision>(module, "Precision")
-      .value("f64", Precision::kFloat64)
-      .value("f32", Precision::kFloat32);
   nb::class_<Options>(module, "Options")
       .def(nb::init<>())
-      .def_rw("method", &Options::method)
-      .def_rw("rtol", &Options::rtol)
-      .def_rw("atol", &Options::atol)
       .def_rw("atol_by_state", &Options::atol_by_state)
-      .def_rw("dt", &Options::dt)
-      .def_rw("max_dt", &Options::max_dt)
-      .def_rw("check", &Options::check)
-      .def_rw("check_after_seconds", &Options::check_after_seconds)
-      .def_rw("max_steps", &Options::max_steps)
-      .def_rw("backend", &Options::backend)
-      .def_rw("mapping", &Options::mapping)
-      .def_rw("devices", &Options::devices)
-      .def_rw("precision", &Options::precision)
-      .def_rw("threads", &Options::threads);
+      .def("set", [](Options& options, std::string_view name, std::string_view text) {
+        const run::Setting* const setting = run::find_option(name);
+        if (setting == nullptr) throw nb::key_error();
+        setting->set(options, text);
+      });
+  module.def("option_kinds", [] {
+    nb::dict kinds;
+    for (const run::Setting& setting : run::settings()) {
+      if (!setting.kind().empty()) kinds[nb::cast(setting.name)] = setting.kind();
+    }
+    return kinds;
+  });
+}
+
+void bind_names(nb::module_& module) {
+  module.def("table_columns",
+             [](const Names& inputs, const Names& outputs, const Names& summaries) {
+               Result layout;
+               layout.input_names = inputs;
+               layout.output_names = outputs;
+               layout.summary_names = summaries;
+               return output::table_columns(layout);
+             });
+  nb::class_<output::Namer>(module, "Namer")
+      .def_static("for_dataset", &output::Namer::for_dataset)
+      .def("name", &output::Namer::name);
+  module.def("statistic_array", &output::statistic_array);
 }
 
 }  // namespace
@@ -300,16 +269,20 @@ void bind_options(nb::module_& module) {
 void bind_solving(nb::module_& module) {
   bind_sweep(module);
   bind_options(module);
-  nb::class_<Job>(module, "Job")
-      .def(nb::init<const Sweep&, const Options&>())
-      .def("to_memory", &Job::to_memory, WithoutGil())
-      .def("to_csv", &Job::to_csv, WithoutGil())
-      .def("to_zarr", &Job::to_zarr, WithoutGil())
-      .def("cancel", &Job::cancel)
-      .def("progress", &Job::progress)
-      .def("take_notices", &Job::take_notices)
-      .def("take_results", &Job::take_results);
-
+  bind_names(module);
+  nb::class_<Shard>(module, "Shard").def(nb::init<std::uint64_t, std::uint64_t>());
+  nb::class_<run::Destination>(module, "Destination")
+      .def(nb::init<std::optional<Path>, bool, bool, std::optional<Shard>>(), nb::arg().none(),
+           nb::arg(), nb::arg(), nb::arg().none())
+      .def("is_store", &run::Destination::is_store);
+  nb::class_<BackgroundRun>(module, "BackgroundRun")
+      .def(nb::init<const Sweep&, const Options&, const run::Destination&,
+                    const std::vector<Path>&>())
+      .def("execute", &BackgroundRun::execute, WithoutGil())
+      .def("cancel", &BackgroundRun::cancel)
+      .def("progress", &BackgroundRun::progress)
+      .def("take_notices", &BackgroundRun::take_notices)
+      .def("take_results", &BackgroundRun::take_results);
   module.def("statuses", [] {
     nb::dict is_failure_by_name;
     for (int i = 0; i < kStatusCount; ++i)

@@ -1,4 +1,4 @@
-"""The C++ API of include/stiffsweep, as python/src binds it. It is private."""
+"""The library, as python/src binds it. It is private."""
 
 import enum
 import os
@@ -90,45 +90,36 @@ class Sweep:
     def aggregate(self, statistics: Sequence[str], /) -> Sweep: ...
     def size(self) -> int: ...
 
-class Backend(enum.Enum):
-    auto = 0
-    cpu = 1
-    cuda = 2
-    reference = 3
-
-class Mapping(enum.Enum):
-    auto = 0
-    thread = 1
-    warp = 2
-    cublas = 3
-
-class Precision(enum.Enum):
-    f64 = 0
-    f32 = 1
-
 class Options:
-    method: str
-    rtol: float | None
-    atol: float | None
     atol_by_state: dict[str, float]
-    dt: float | None
-    max_dt: float | None
-    max_steps: int | None
-    check: int | None
-    check_after_seconds: float
-    backend: Backend
-    mapping: Mapping
-    devices: list[int]
-    precision: Precision
-    threads: int
+    def set(self, name: str, text: str, /) -> None: ...
 
-class Job:
-    def __init__(self, sweep: Sweep, options: Options, /) -> None: ...
-    def to_memory(self, keeps_trajectories: bool, /) -> None: ...
-    def to_csv(self, path: _Path, keeps_trajectories: bool, /) -> None: ...
-    def to_zarr(
-        self, path: _Path, keeps_trajectories: bool, resume: bool, shard: int, shards: int, /
+def option_kinds() -> dict[str, str]: ...
+
+class Namer:
+    @staticmethod
+    def for_dataset() -> Namer: ...
+    def name(self, wanted: str, /) -> str: ...
+
+def statistic_array(quantity: str, statistic: str, /) -> str: ...
+def table_columns(
+    inputs: Sequence[str], outputs: Sequence[str], summaries: Sequence[str], /
+) -> list[str]: ...
+
+class Shard:
+    def __init__(self, index: int, count: int, /) -> None: ...
+
+class Destination:
+    def __init__(
+        self, path: _Path | None, resume: bool, keep_trajectories: bool, shard: Shard | None, /
     ) -> None: ...
+    def is_store(self) -> bool: ...
+
+class BackgroundRun:
+    def __init__(
+        self, sweep: Sweep, options: Options, to: Destination, tables: Sequence[_Path], /
+    ) -> None: ...
+    def execute(self) -> None: ...
     def cancel(self) -> None: ...
     def progress(self) -> tuple[int, int]: ...
     def take_notices(self) -> list[str]: ...

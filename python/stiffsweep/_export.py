@@ -2,45 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _core
 from ._errors import import_extra
+from ._result_arrays import ResultArrays
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
-    from ._result import Result
 
-
-def _namer(*reserved: str) -> Callable[[str], str]:
-    """As in the command's files, a name that is taken gets an underscore added."""
-    taken = set(reserved)
-
-    def unique(name: str) -> str:
-        while name in taken:
-            name += "_"
-        taken.add(name)
-        return name
-
-    return unique
-
-
-def has_only_aggregates(result: Result) -> bool:
-    return result._kept is None and bool(result.aggregates)
-
-
-def to_xarray(result: Result) -> xarray.Dataset:
+def to_xarray(result: ResultArrays) -> xarray.Dataset:
     library = import_extra("xarray", "xarray")
-    unique = _namer("t", "status", "t_end", "trajectory", "row", "sample")
+    unique = _core.Namer.for_dataset().name
     times = result._get("save_times")
     in_time = ("t",) if times.size else ()
     coordinates: dict[str, Any] = {"t": times} if times.size else {}
     variables: dict[str, Any] = {}
-    if not has_only_aggregates(result):
+    if not result._has_only_aggregates:
         dimensions = []
         inputs = list(result.inputs.items())
         for place, axis in enumerate(result._axes):
@@ -61,12 +43,12 @@ def to_xarray(result: Result) -> xarray.Dataset:
     for name, statistics in result.aggregates.items():
         for statistic, values in statistics.items():
             variable = (in_time, values) if in_time and values.ndim else ((), values.reshape(()))
-            variables[unique(f"{name}_{statistic}")] = variable
+            variables[unique(_core.statistic_array(name, statistic))] = variable
     dataset: xarray.Dataset = library.Dataset(variables, coordinates)
     return dataset
 
 
-def _aggregate_columns(result: Result) -> dict[str, Any]:
+def _aggregate_columns(result: ResultArrays) -> dict[str, Any]:
     times = result._get("save_times")
     cells: list[tuple[float, str, tuple[int, ...]]] = [
         (time, name, (i,))
@@ -80,19 +62,22 @@ def _aggregate_columns(result: Result) -> dict[str, Any]:
     return columns | {"failed": result.stats.failed}
 
 
-def _trajectory_columns(result: Result) -> dict[str, Any]:
-    unique = _namer("trajectory", "t", "status")
+def _trajectory_columns(result: ResultArrays) -> dict[str, Any]:
     count, rows, _ = result.y.shape
-    columns: dict[str, Any] = {"trajectory": np.arange(count).repeat(rows)}
-    columns |= {unique(name): values.repeat(rows) for name, values in result.inputs.items()}
-    columns["t"] = np.broadcast_to(result.t, (count, rows)).ravel()
-    columns |= {unique(name): result[name].ravel() for name in result.names}
-    columns |= {unique(name): values.repeat(rows) for name, values in result.summaries.items()}
-    return columns | {"status": result.status.repeat(rows)}
+    names = _core.table_columns(list(result.inputs), result.names, list(result.summaries))
+    columns = [
+        np.arange(count).repeat(rows),
+        *(values.repeat(rows) for values in result.inputs.values()),
+        np.broadcast_to(result.t, (count, rows)).ravel(),
+        *(result[name].ravel() for name in result.names),
+        *(values.repeat(rows) for values in result.summaries.values()),
+        result.status.repeat(rows),
+    ]
+    return dict(zip(names, columns, strict=True))
 
 
-def to_pandas(result: Result) -> pandas.DataFrame:
+def to_pandas(result: ResultArrays) -> pandas.DataFrame:
     library = import_extra("pandas", "pandas")
-    columns = _aggregate_columns if has_only_aggregates(result) else _trajectory_columns
+    columns = _aggregate_columns if result._has_only_aggregates else _trajectory_columns
     frame: pandas.DataFrame = library.DataFrame(columns(result))
     return frame

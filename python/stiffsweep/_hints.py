@@ -35,8 +35,8 @@ _STATE_NAMES = frozenset({"y", "ys", "x", "u", "z", "state", "states"})
 ARRAY_IN_ARGS = "args is the same for all trajectories; give one value for each in params"
 
 
-def check_method(method: str) -> None:
-    if method in _METHODS:
+def check_method(method: object) -> None:
+    if isinstance(method, str) and method in _METHODS:
         raise InputError(
             f"there is no method '{method}'; its counterpart here is method='{_METHODS[method]}'"
         )

@@ -15,8 +15,7 @@ from . import _core, _tape
 from ._errors import InputError, import_extra
 from ._events import Events, Function
 from ._inputs import by_name, in_order, is_mapping, list_of_names, with_labels
-from ._sympy import Evaluator
-from ._trace import Problem, trace
+from ._tracing import Evaluator, TraceRequest, trace
 
 
 class _Text(NamedTuple):
@@ -92,12 +91,12 @@ class Model:
         `aux` names functions like `f` whose values are recorded beside the states. The states in
         `nonnegative` are kept from falling below 0.
         """
-        problem = Problem.read(f, y0, names, params, args, events)
-        problem.aux = by_name(aux, "aux")
-        problem.nonnegative = list_of_names(nonnegative, "nonnegative")
-        traced = trace(problem)
-        values: dict[str, Any] = traced.found | problem.states
-        for parameter in problem.params.values():
+        request = TraceRequest.read(f, y0, names, params, args, events)
+        request.aux = by_name(aux, "aux")
+        request.nonnegative = list_of_names(nonnegative, "nonnegative")
+        traced = trace(request)
+        values: dict[str, Any] = traced.found | request.states
+        for parameter in request.params.values():
             values |= parameter.columns
         for name, value in values.items():
             if not isinstance(value, float):
@@ -107,7 +106,7 @@ class Model:
                 )
         tape = traced.tape._replace(
             parameters=tuple((name, values.get(name, own)) for name, own in traced.tape.parameters),
-            states=tuple((name, values[name]) for name in problem.states),
+            states=tuple((name, values[name]) for name in request.states),
         )
         return cls._wrap(_tape.build(tape), tape)
 

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._errors import InputError, import_extra
-from ._export import has_only_aggregates
+from ._result_arrays import ResultArrays
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._result import Result
-
 _MAX_COURSES = 12
 _MAX_POINTS = 4096
+_LEAST_RATIO_FOR_DECADES = 1000
 
 
 def _scale(values: Any) -> str:
@@ -29,11 +28,22 @@ def _scale(values: Any) -> str:
     return "log" if off_if_log < abs((middle - low) / (high - low) - 0.5) else "linear"
 
 
+def _label_short_log_axes(ax: Axes) -> None:
+    """Matplotlib labels only powers of ten once an axis spans a decade, which may leave one."""
+    ticker = import_extra("matplotlib.ticker", "matplotlib")
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and high < _LEAST_RATIO_FOR_DECADES * low:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _text(name: str) -> str:
     return name.replace("$", r"\$")  # or matplotlib would read it as a formula
 
 
-def _aggregates(result: Result, name: str, ax: Axes) -> None:
+def _aggregates(result: ResultArrays, name: str, ax: Axes) -> None:
     statistics = dict(result.aggregates[name])
     for key in ("count", "quantile_error"):
         statistics.pop(key, None)
@@ -47,7 +57,7 @@ def _aggregates(result: Result, name: str, ax: Axes) -> None:
         ax.plot(result.t, values, label=key)
 
 
-def _courses(result: Result, names: list[str], ax: Axes) -> None:
+def _courses(result: ResultArrays, names: list[str], ax: Axes) -> None:
     count = result.stats.trajectories
     for i, name in enumerate(names):
         values = result[name]
@@ -69,7 +79,7 @@ def _courses(result: Result, names: list[str], ax: Axes) -> None:
             ax.set_title("median, with 50% and 90% bands", loc="left", fontsize="medium")
 
 
-def _against_inputs(result: Result, name: str, ax: Axes) -> None:
+def _against_inputs(result: ResultArrays, name: str, ax: Axes) -> None:
     values = result[name] if result[name].ndim == 1 else result[name][:, -1]
     (x_name, x), *others = result.inputs.items()
     ax.set(xlabel=_text(x_name), xscale=_scale(x))
@@ -91,9 +101,9 @@ def _against_inputs(result: Result, name: str, ax: Axes) -> None:
         ax.plot(x[::stride], values[::stride], ".", markersize=4)
 
 
-def plot(result: Result, name: str | None, ax: Axes | None) -> Axes:
+def plot(result: ResultArrays, name: str | None, ax: Axes | None) -> Axes:
     pyplot = import_extra("matplotlib.pyplot", "matplotlib")
-    only_aggregates = has_only_aggregates(result)
+    only_aggregates = result._has_only_aggregates
     summaries = [] if only_aggregates else list(result.summaries)
     chosen = name or next(iter([*summaries, *result.names]), "")
     in_time = chosen in result.names and result._get("save_times").size > 1
@@ -113,6 +123,7 @@ def plot(result: Result, name: str | None, ax: Axes | None) -> Axes:
             axes.legend()
     else:
         _against_inputs(result, chosen, axes)
+    _label_short_log_axes(axes)
     if failed := result.stats.failed:
         axes.set_title(f"{failed} failed", loc="right", fontsize="medium", color="C3")
     return axes

@@ -1,13 +1,13 @@
-"""Runs a job on another thread, so that the caller sees Ctrl-C and can show progress."""
+"""Runs a sweep on another thread, so that the caller sees Ctrl-C and can show progress."""
 
 import os
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TextIO
+from typing import Any, TextIO
 
 from . import _core
 
@@ -35,10 +35,6 @@ def _after_fork() -> None:
 
 
 os.register_at_fork(after_in_child=_after_fork)
-
-
-def usable_threads(wanted: int) -> int:
-    return 1 if _Process.has_lost_threads else wanted
 
 
 class _ProgressLine:
@@ -77,32 +73,45 @@ class _ProgressLine:
             self._write("", end="\r")
 
 
-def run(job: _core.Job, work: Callable[[], None], progress: bool | None, *, must_end: bool) -> None:
-    """After Ctrl-C, a job that is still compiling is left to end by itself, unless `must_end`."""
+def run(
+    sweep: _core.Sweep,
+    options: _core.Options,
+    destination: _core.Destination,
+    tables: Sequence[str | os.PathLike[str]],
+    progress: bool | None,
+) -> dict[str, Any]:
+    if _Process.has_lost_threads:
+        options.set("threads", "1")
     _Process.has_solved = True
+    running = _core.BackgroundRun(sweep, options, destination, tables)
     line = _ProgressLine(progress)
     future = None
     try:
         try:
-            future = _Process.pool.submit(work)
+            future = _Process.pool.submit(running.execute)
         except RuntimeError:
             if threading.main_thread().is_alive():
                 raise
-            return work()  # Python is exiting, and starts no more threads
+            running.execute()  # Python is exiting, and starts no more threads
+            return running.take_results()
         while not wait([future], _POLL_SECONDS).done:
-            line.update(*job.progress())
-            _pass_on_notices(job)
+            line.update(*running.progress())
+            _pass_on_notices(running)
     except BaseException:
-        job.cancel()
+        running.cancel()
+        # One that is still compiling may be left to end by itself, unless it could yet open the
+        # store just as the caller turns to it.
+        must_end = destination.is_store() or running.progress()[1] > 0
         if future:
-            wait([future], None if must_end or job.progress()[1] > 0 else _POLL_SECONDS)
+            wait([future], None if must_end else _POLL_SECONDS)
         raise
     finally:
         line.clear()
-    _pass_on_notices(job)
-    return future.result()
+    _pass_on_notices(running)
+    future.result()
+    return running.take_results()
 
 
-def _pass_on_notices(job: _core.Job) -> None:
-    for notice in job.take_notices():
+def _pass_on_notices(running: _core.BackgroundRun) -> None:
+    for notice in running.take_notices():
         warnings.warn(notice, RuntimeWarning, stacklevel=5)

@@ -1,11 +1,9 @@
 """The function that solves."""
 
-import functools
 import os
-import re
 import warnings
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,20 +12,12 @@ from numpy.typing import ArrayLike
 from . import _core, _hints, _run, _sweep
 from ._errors import AccuracyWarning, FailureWarning, InputError
 from ._events import Events, Function
-from ._inputs import Sample, by_name, list_of_names, number, vector, whole_number
+from ._inputs import Sample, by_name, list_of_names, number, vector
 from ._model import Model
+from ._options import read_destination, read_options
 from ._result import Result
-from ._trace import Problem
+from ._tracing import TraceRequest
 
-_ADVICE = {
-    "max_steps": "raise max_steps, or loosen rtol and atol",
-    "step_too_small": "the solution may blow up there; if it should not, try a smaller atol",
-    "non_finite": "look for NaN in the inputs, a division by 0, or a root of a negative number",
-    "no_convergence": "try a smaller dt or none, or a better first guess for an algebraic state",
-    "chattering": "events or switches followed one another without end; give a switch some "
-    "hysteresis, or smooth one that slides (tanh(x/1e-6) for sign(x))",
-    "event_limit": "more firings of one event were waiting than the limit allows",
-}
 # A model's later solves are often many and quick, as in a fit, and a check would dwarf them.
 _solved_models: "weakref.WeakSet[_core.Model]" = weakref.WeakSet()
 _SECONDS_WORTH_A_CHECK = 1.0
@@ -114,6 +104,7 @@ def solve(
         InputError: An argument is wrong. `TraceError` is the kind for an `f` that cannot be traced.
         UnavailableError: The back end cannot run here.
     """
+    keywords = dict(locals())
     grid = by_name(grid, "grid")
     if sample is not None and not isinstance(sample, Sample):
         raise TypeError(f"sample must be a stiffsweep.Sample, not {type(sample).__name__}")
@@ -127,11 +118,11 @@ def solve(
             )
         inputs = _sweep.inputs_of_model(f, y0, params)
     else:
-        problem = Problem.read(f, y0, names, params, () if args is None else args, events)
-        problem.nonnegative = kept
-        problem.expects_table = table is not None
+        request = TraceRequest.read(f, y0, names, params, () if args is None else args, events)
+        request.nonnegative = kept
+        request.expects_table = table is not None
         drawn = by_name(sample.inputs, "sample") if sample else {}
-        inputs = _sweep.inputs_of_function(problem, [*grid, *drawn])
+        inputs = _sweep.inputs_of_function(request, [*grid, *drawn])
 
     sweep = _core.Sweep(inputs.model)
     if t_span is not None:
@@ -149,95 +140,23 @@ def solve(
     sweep.discard(number(discard, "discard"))
     if steady:
         sweep.until_steady()
-    statistics = [] if aggregate is None else list_of_names(aggregate, "aggregate")
-    sweep.aggregate(statistics)
+    if aggregate is not None:
+        sweep.aggregate(list_of_names(aggregate, "aggregate"))
 
-    options = _core.Options()
-    if not isinstance(method, str):
-        raise TypeError(f"method must be a name, not {method!r}")
     _hints.check_method(method)
-    options.method = method
-    for name, value in (("rtol", rtol), ("dt", dt), ("max_dt", max_dt)):
-        if value is not None:
-            setattr(options, name, number(value, name))
-    if atol is not None:
-        _sweep.set_atol(options, atol, inputs.model)
-    if max_steps is not None:
-        options.max_steps = whole_number(max_steps, "max_steps")
-    options.backend = _sweep.choice(_core.Backend, backend, "backend")
-    options.mapping = _sweep.choice(_core.Mapping, mapping, "mapping")
-    options.precision = _sweep.choice(_core.Precision, precision, "precision")
-    if backend in ("cpu", "reference") and (mapping != "auto" or devices is not None):
-        raise InputError(f"mapping and devices are for the cuda back end, not {backend}")
-    if devices is not None:
-        options.devices = [whole_number(device, "a device", bits=31) for device in devices]
-    options.threads = _run.usable_threads(whole_number(threads or 0, "threads", bits=31))
-    if check is not None:
-        options.check = whole_number(check, "check")
     if inputs.model in _solved_models:
-        options.check_after_seconds = _SECONDS_WORTH_A_CHECK
-
-    job = _core.Job(sweep, options)
+        keywords["check_after_seconds"] = _SECONDS_WORTH_A_CHECK
+    options = read_options(keywords, inputs.model)
     path = None if output is None else Path(output)
-    if path and table is not None and path.exists() and path.samefile(table):
-        raise InputError(f"the results would replace the table {path}")
-    work = _work(job, path, bool(statistics), bool(keep_trajectories), bool(resume), shard)
-    # A job left behind could still open the store, just as the caller turns to it.
-    _run.run(job, work, progress, must_end=_is_store(path))
-    results = job.take_results()
-    if results["failures"] or "better_method" in results:
-        warnings.warn(_trouble(results), FailureWarning, stacklevel=3)
+    destination = read_destination(path, resume, keep_trajectories, shard)
+    results = _run.run(sweep, options, destination, [] if table is None else [table], progress)
     _solved_models.add(inputs.model)
-    if finding := results.get("check", {}).get("warning"):
-        results["check"]["warning"] = f"{finding}; {_as_keywords(results['check_advice'])}"
-        warnings.warn(results["check"]["warning"], AccuracyWarning, stacklevel=3)
-    return Result(results, axes, path)
 
-
-def _as_keywords(advice: str) -> str:
-    """From the command's `--max-dt 0.1` to `max_dt=0.1`."""
-    advice = advice.replace("--precision f64", "precision='f64'").replace("--max-dt", "--max_dt")
-    return re.sub(r"--(\w+) (?=\d)", r"\1=", advice).replace("--", "")
-
-
-def _is_store(path: Path | None) -> bool:
-    return path is not None and path.suffix.lower() == ".zarr"
-
-
-def _work(
-    job: _core.Job, path: Path | None, aggregates: bool, keep: bool, resume: bool, shard: Any
-) -> Callable[[], None]:
-    if path and _is_store(path):
-        given = (0, 1) if shard is None else shard if isinstance(shard, Sequence) else [shard]
-        parts = [whole_number(part, "shard") for part in given]
-        if len(parts) != 2 or parts[0] >= parts[1]:
-            raise InputError(f"shard must be (i, n), with i from 0 and below n, not {shard}")
-        return functools.partial(job.to_zarr, path, keep, resume, *parts)
-    if resume or shard is not None:
-        raise InputError("resume and shard need a Zarr store; add output='NAME.zarr'")
-    if path is None:
-        return functools.partial(job.to_memory, keep or not aggregates)
-    if path.suffix.lower() != ".csv":
-        raise InputError(f"cannot write {path}: output is a .csv file or a .zarr folder")
-    if keep and aggregates:
-        raise InputError("a CSV file holds either trajectories or aggregates; use a .zarr store")
-    return functools.partial(job.to_csv, path, not aggregates)
-
-
-def _trouble(results: Mapping[str, Any]) -> str:
-    stats = results["stats"]
-    lines = []
-    if stats["failed"]:
-        lines.append(f"{stats['failed']} of {stats['trajectories']} trajectories failed")
-    for trajectory, values, status, time in results["failures"]:
-        pairs = zip(results["input_names"], values, strict=True)
-        inputs = ", ".join(f"{name}={value:g}" for name, value in pairs)
-        label = f"{trajectory} ({inputs})" if inputs else trajectory
-        lines.append(f"  trajectory {label}: {status} at t={time:g}")
-    lines += [f"{word}: {_ADVICE[word]}" for word in stats["status_counts"] if word in _ADVICE]
-    if "better_method" in results:
-        lines.append(
-            f"the model is stiff, and {stats['method']} is not fit for that; "
-            f"use method='{results['better_method']}'"
-        )
-    return "\n".join(lines)
+    result = Result(results, axes, path)
+    stats = result.stats
+    if trouble := results["trouble"].rstrip():
+        count = f"{stats.failed} of {stats.trajectories} trajectories failed\n"
+        warnings.warn(count + trouble if stats.failed else trouble, FailureWarning, stacklevel=3)
+    if stats.check and stats.check.warning:
+        warnings.warn(stats.check.warning, AccuracyWarning, stacklevel=3)
+    return result

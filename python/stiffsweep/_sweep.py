@@ -1,10 +1,9 @@
-"""Turns the arguments of `solve` into the library's sweep and options."""
+"""Turns the arguments of `solve` into the library's sweep."""
 
-import enum
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +15,14 @@ from ._inputs import (
     Sample,
     by_name,
     column,
-    floats,
-    is_mapping,
     number,
     read_params,
     read_y0,
     vector,
     whole_number,
-    with_labels,
 )
 from ._model import Model
-from ._trace import Problem, ambiguity, trace
-
-_Choice = TypeVar("_Choice", bound=enum.Enum)
+from ._tracing import TraceRequest, ambiguity, trace
 
 
 class Axis(NamedTuple):
@@ -51,10 +45,11 @@ class Inputs(NamedTuple):
     ambiguous: Sequence[str] = ()
 
 
-def choice(kind: type[_Choice], value: Any, what: str) -> _Choice:
-    if not isinstance(value, str) or value not in kind.__members__:
-        raise InputError(f"{what} must be one of {', '.join(kind.__members__)}, not {value!r}")
-    return kind[value]
+def _sampler(name: Any) -> _core.Sampler:
+    known = _core.Sampler.__members__
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"sampler must be one of {', '.join(known)}, not {name!r}")
+    return known[name]
 
 
 def _without_suffix(name: str) -> str:
@@ -77,17 +72,17 @@ def inputs_of_model(model: Model, y0: Any, params: Any) -> Inputs:
     return Inputs(model._native, *_split(states, read_params(params)))
 
 
-def inputs_of_function(problem: Problem, swept: Sequence[str]) -> Inputs:
-    given, fallbacks = _split(problem.states, problem.params)
+def inputs_of_function(request: TraceRequest, swept: Sequence[str]) -> Inputs:
+    given, fallbacks = _split(request.states, request.params)
     for name in [*swept, *given]:
-        if name in given and name in problem.states:
+        if name in given and name in request.states:
             raise ambiguity(name)
     for name in swept:
-        is_known = name in fallbacks or _without_suffix(name) in problem.states
-        if not is_known and name not in problem.params:
-            problem.params[name] = Parameter(name, 0.0)
-            problem.swept.add(name)
-    traced = trace(problem)
+        is_known = name in fallbacks or _without_suffix(name) in request.states
+        if not is_known and name not in request.params:
+            request.params[name] = Parameter(name, 0.0)
+            request.swept.add(name)
+    traced = trace(request)
     model = _tape.build(traced.tape)
     return Inputs(model, given, fallbacks | traced.found, traced.left_to_table, traced.ambiguous)
 
@@ -175,20 +170,8 @@ def add_inputs(
         sweep.sample(
             count,
             [_core.SampledInput(name, each._native()) for name, each in drawn.items()],
-            choice(_core.Sampler, sample.sampler, "sampler"),
+            _sampler(sample.sampler),
             whole_number(sample.seed, "seed", bits=64),
         )
         axes.append(Axis("sample", count, len(drawn)))
     return axes
-
-
-def set_atol(options: _core.Options, atol: Any, model: _core.Model) -> None:
-    if is_mapping(atol := with_labels(atol, "atol")):
-        values = by_name(atol, "atol").items()
-        options.atol_by_state = {name: number(value, "atol") for name, value in values}
-    elif (array := floats(atol, "atol")).ndim == 0:
-        options.atol = float(array)
-    elif array.shape == (len(names := model.state_names()),):
-        options.atol_by_state = dict(zip(names, array.tolist(), strict=True))
-    else:
-        raise InputError(f"atol has the shape {array.shape}, but the states are {len(names)}")

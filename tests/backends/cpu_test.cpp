@@ -321,13 +321,14 @@ INSTANTIATE_TEST_SUITE_P(Cpu, OtherToolchain,
 TEST(GeneratedCode, CompilesForNeon) {
   const auto clang = support::find_program("clang++");
   if (!clang) GTEST_SKIP() << "clang++ is not installed";
-  const ScratchFolder folder;
+  const support::TemporaryFolder folder;
   const std::string source =
       codegen::kernel_source({every_function().model().system().get(),
                               method::find_method("rodas4"), Precision::kFloat32});
   const support::ProcessResult result =
       support::run_process({*clang, "--target=aarch64-linux-gnu", "-std=c++20", "-O1", "-w", "-S",
-                            "-o", "-", "-I", source_path(""), folder.write("kernel.cpp", source)});
+                            "-o", "-", "-I", source_path(""), folder.write("kernel.cpp", source)},
+                           folder);
   ASSERT_TRUE(result.succeeded) << result.output;
   EXPECT_THAT(result.output, HasSubstr("Sleef_finz_expf4_u10advsimd"));
 }

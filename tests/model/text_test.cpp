@@ -9,7 +9,7 @@
 #include "stiffsweep/error.hpp"
 #include "tests/support/files.hpp"
 
-namespace stiffsweep::model {
+namespace stiffsweep::support {
 namespace {
 
 using namespace std::string_literals;
@@ -86,4 +86,4 @@ TEST(Names, SuggestOnlyWhatIsNear) {
 }
 
 }  // namespace
-}  // namespace stiffsweep::model
+}  // namespace stiffsweep::support

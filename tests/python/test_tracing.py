@@ -15,7 +15,7 @@ from scipy import special
 from scipy.integrate import solve_ivp
 
 import stiffsweep
-from stiffsweep._ufuncs import RULES
+from stiffsweep._tracing.ufuncs import RULES
 
 A = np.array([[-2.0, 1, 0], [1, -3, 0.5], [0, 4, -1]])
 SPARSE = scipy.sparse.csr_array(A)

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import tempfile
 import unittest
@@ -11,6 +12,11 @@ BUILD = Path(os.environ["STIFFSWEEP_BUILD"])
 # y = y(0) exp(-kt). A positive c makes z blow up at t = 1/c.
 MODEL = "par k=1, c=0\ninit y=1, z=1\ny'=-k*y\nz'=c*z^2\n@ total=1\n"
 ENVIRONMENT = {**os.environ, "STIFFSWEEP_CACHE_DIR": str(BUILD / "kernel-cache")}
+# Ranks talk through shared memory alone.
+MCA = {"pml": "ob1", "btl": "self,vader", "oob_tcp_if_include": "lo"}
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
+MPIRUN += [word for pair in MCA.items() for word in ("--mca", *pair)]
+HAS_MPI = shutil.which("mpirun") and (BUILD / "libstiffsweep_mpi.so").exists()
 
 
 class CommandTest(unittest.TestCase):

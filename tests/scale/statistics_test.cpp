@@ -120,7 +120,8 @@ TEST(Blocks, TileAnyGrid) {
     for (const char* name : {"k", "c", "y"}) {
       grid.vary(name, Range::linear(0, 1, random() % (1 << random() % 6) + 1));
     }
-    const sweep::Blocks blocks(grid.description(), std::size_t{1} << random() % 26);
+    const auto blocks =
+        sweep::Blocks::for_sharing(grid.description(), std::size_t{1} << random() % 26);
     std::uint64_t next = 0;
     for (std::uint64_t block = 0; block < blocks.count(); ++block) {
       const auto position = blocks.position(block);

@@ -7,11 +7,10 @@ import shutil
 import signal
 import time
 import unittest
-from pathlib import Path
 
 import xarray as xr
 import zarr
-from command import BUILD, MODEL, CommandTest
+from command import BUILD, HAS_MPI, MODEL, MPIRUN, CommandTest
 
 # The last value of c fails. There are more points than a sketch has buckets.
 SWEEP = (
@@ -20,10 +19,6 @@ SWEEP = (
 )
 BOTH = SWEEP + "--keep-trajectories "
 SMALL = "m.ode --backend reference --vary k=lin:0:1:100 "
-# Ranks talk through shared memory alone.
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1"]
-MPIRUN += ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-HAS_MPI = shutil.which("mpirun") and (BUILD / "libstiffsweep_mpi.so").exists()
 
 
 class Splitting(CommandTest):
@@ -35,19 +30,6 @@ class Splitting(CommandTest):
         path = self.folder / name
         self.assertRaises((OSError, ValueError), xr.open_zarr, path)
         self.assertRaises((OSError, ValueError), zarr.open_array, path / "status", mode="r")
-
-    def test_a_store_of_the_first_release_is_resumed(self):
-        released = Path(__file__).parents[1] / "data/released"
-        shutil.unpack_archive(released / "stores.tar.xz", self.folder)
-        shutil.copy(released / "robertson.ode", self.folder)
-        sweep = (
-            "robertson.ode --backend reference --t-end 10 --sample 2048 --select a "
-            "--vary k1=loguniform:0.01:1 --aggregate mean,q95 --keep-trajectories -o "
-        )
-        self.assertIn("1024 of them", self.run_to(0, sweep + "half.zarr --resume")[1])
-        self.run_to(0, sweep + "whole.zarr")
-        resumed, whole = (xr.open_zarr(self.folder / name) for name in ("half.zarr", "whole.zarr"))
-        xr.testing.assert_allclose(resumed["a"], whole["a"], rtol=1e-5)
 
     def test_threads_and_shards(self):
         for sweep in [BOTH, SWEEP]:
@@ -130,13 +112,15 @@ class Splitting(CommandTest):
         self.run_to(0, sweep + "--shard 1/3 -o o.zarr")
         next(store.glob("_stiffsweep/journal-*")).write_bytes(b"torn" * 9)
         self.run_to(0, sweep + "--shard 0/3 -o o.zarr")
-        (store / "y/0").unlink()
-        (store / "z/6").write_bytes(b"")
+        (store / "z/0").write_bytes((store / "z/0").read_bytes()[:-8] + bytes(8))
         (store / "y/.stiffsweep-0123.tmp").write_bytes(b"left by a kill")
-        (self.folder / "witness").hardlink_to(store / "y/3")
-        self.run_to(0, sweep + "--resume -o o.zarr")
+        # Of the seven blocks, this shard had the first, the fourth and the damaged last.
+        self.assertIn("30 of them were in", self.run_to(0, sweep + "--resume -o o.zarr")[1])
         self.assert_same_bytes("o.zarr", expected)
-        self.assertTrue((self.folder / "witness").samefile(store / "y/3"))
+        for damage in [(store / "y/0").unlink, lambda: (store / "z/0").write_bytes(b"")]:
+            damage()
+            self.run_to(0, sweep + "--resume -o o.zarr")
+            self.assert_same_bytes("o.zarr", expected)
         self.assertIn("100 of them were in", self.run_to(0, sweep + "--resume -o o.zarr")[1])
         self.assert_same_bytes("o.zarr", expected)
 

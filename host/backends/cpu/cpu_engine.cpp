@@ -10,6 +10,7 @@
 #include "host/backends/cpu/loaded_kernels.hpp"
 #include "host/backends/job_arrays.hpp"
 #include "host/backends/pivoting_fallback.hpp"
+#include "host/support/heartbeat.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends {
@@ -92,6 +93,7 @@ class CpuEngine final : public Engine {
 
 std::unique_ptr<Engine> make_cpu_engine(const Problem& problem, const Options& options) {
   return with_pivoting_fallback([problem, options](bool pivoted) {
+    const support::Heartbeat compiling(options.on_compiling);
     return std::make_unique<CpuEngine>(problem, cpu::load_kernel(problem, pivoted, options));
   });
 }

@@ -2,14 +2,10 @@
 
 #include <dlfcn.h>
 #include <fmt/format.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cstdlib>
-#include <cstring>
 #include <fstream>
 #include <iterator>
 #include <sstream>
@@ -52,21 +48,39 @@ std::vector<std::string> find_compiler() {
   throw UnavailableError("no C++ compiler was found (install g++, or name one in STIFFSWEEP_CXX)");
 }
 
-// Asking the compiler for its version would cost a cached run more than all else.
-std::string identity_of(const fs::path& program) {
-  std::error_code ignored;
-  const fs::path file = fs::canonical(program, ignored);
-  return fmt::format("{} {} {}", file.string(), fs::file_size(file, ignored),
-                     fs::last_write_time(file, ignored).time_since_epoch().count());
+// The files of the programs that the command runs. A launcher such as ccache stands before the
+// compiler, or is a link with its name, and then runs the next of that name on PATH.
+std::vector<fs::path> programs_behind(const std::vector<std::string>& command) {
+  std::vector<fs::path> files;
+  for (const std::string& word : command) {
+    if (word.starts_with('-')) continue;
+    std::vector<fs::path> candidates = support::find_programs(word);
+    for (fs::path& later : support::find_programs(fs::path(word).filename().native()))
+      candidates.push_back(std::move(later));
+    for (const fs::path& candidate : candidates) {
+      std::error_code ignored;
+      const std::string name = files.emplace_back(fs::canonical(candidate, ignored)).filename();
+      const bool is_launcher = name.ends_with("ccache") || name == "distcc" || name == "icecc";
+      if (!is_launcher || name == candidate.filename()) break;
+    }
+  }
+  return files;
 }
 
-bool is_gcc(const std::vector<std::string>& command) {
-  return std::ranges::any_of(command, [](const std::string& word) {
+// Asking the compiler for its version would cost a cached run more than all else.
+std::string identity_of(const std::vector<fs::path>& programs) {
+  std::string identity;
+  for (const fs::path& file : programs) {
     std::error_code ignored;
-    const std::string name =
-        fs::canonical(support::find_program(word).value_or(""), ignored).filename();
-    return name.starts_with("g++") || name.find("-g++") != std::string::npos;
-  });
+    identity += fmt::format("{} {} {}\n", file.string(), fs::file_size(file, ignored),
+                            fs::last_write_time(file, ignored).time_since_epoch().count());
+  }
+  return identity;
+}
+
+bool is_gcc(const fs::path& program) {
+  const std::string name = program.filename();
+  return name.starts_with("g++") || name.find("-g++") != std::string::npos;
 }
 
 // Without these passes, GCC compiles a kernel a fifth sooner, and the kernel runs as fast.
@@ -134,13 +148,16 @@ std::vector<std::string> tuning_flags() {
 CachedCode compile_library(const std::string& source, const std::vector<std::string>& flags,
                            const std::atomic<bool>* cancel) {
   std::vector<std::string> command = find_compiler();
-  if (is_gcc(command)) command.insert(command.end(), kIdleGccPasses.begin(), kIdleGccPasses.end());
-  // A step is one long stretch with rare detours, for which regions only add moves.
-  if (is_gcc(command)) command.emplace_back("-fira-region=one");
+  const std::vector<fs::path> programs = programs_behind(command);
+  if (std::ranges::any_of(programs, is_gcc)) {
+    command.insert(command.end(), kIdleGccPasses.begin(), kIdleGccPasses.end());
+    // A step is one long stretch with rare detours, for which regions only add moves.
+    command.emplace_back("-fira-region=one");
+  }
   command.insert(command.end(), {"-std=c++20", "-shared", "-fPIC", "-fvisibility=hidden",
                                  "-ffp-contract=off", "-pipe", "-w"});
   const std::string key =
-      fmt::format("{}\n{} {}\n{}{}", identity_of(command[0]), fmt::join(command, " "),
+      fmt::format("{}{} {}\n{}{}", identity_of(programs), fmt::join(command, " "),
                   fmt::join(flags, " "), processor_identity(), source);
   return compile_cached(key, [&] {
     const support::TemporaryFolder folder;
@@ -149,7 +166,7 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
     command.insert(command.end(),
                    {"-I", folder.path(), folder.write("kernel.cpp", source), "-o", library});
     command.insert(command.end(), flags.begin(), flags.end());
-    const support::ProcessResult result = support::run_process(command, cancel);
+    const support::ProcessResult result = support::run_process(command, folder, cancel);
     std::optional<std::string> bytes = support::read_bytes(library);
     if (!result.succeeded || !bytes) {
       constexpr std::size_t kMaxLogLength = 2000;
@@ -162,24 +179,17 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
 }
 
 // The file stays open, because the loader tells libraries apart by their names.
-LoadedLibrary::LoadedLibrary(const std::string& bytes)
-    : file_(memfd_create("stiffsweep-kernel", MFD_CLOEXEC)) {
-  const bool is_written =
-      file_ >= 0 && write(file_, bytes.data(), bytes.size()) == std::ssize(bytes);
-  if (is_written)
-    handle_ = dlopen(fmt::format("/proc/self/fd/{}", file_).c_str(), RTLD_NOW | RTLD_LOCAL);
-  if (handle_ != nullptr) return;
-  const std::string cause = is_written ? dlerror() : std::strerror(errno);
-  if (file_ >= 0) close(file_);
-  throw UnavailableError("cannot load the compiled kernel: " + cause);
+LoadedLibrary::LoadedLibrary(const std::string& bytes) {
+  file_.write(bytes);
+  handle_ = dlopen(file_.path().c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (handle_ == nullptr)
+    throw UnavailableError(fmt::format("cannot load the compiled kernel: {}", dlerror()));
 }
 
 LoadedLibrary::~LoadedLibrary() {
   dlclose(handle_);
   // A library that could not be unloaded keeps its name, and so must keep its file.
-  void* still_loaded =
-      dlopen(fmt::format("/proc/self/fd/{}", file_).c_str(), RTLD_NOW | RTLD_NOLOAD);
-  if (still_loaded == nullptr) close(file_);
+  if (dlopen(file_.path().c_str(), RTLD_NOW | RTLD_NOLOAD) != nullptr) file_.keep();
 }
 
 void* LoadedLibrary::symbol(const char* name) const {

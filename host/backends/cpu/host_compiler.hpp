@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/backends/kernel_cache.hpp"
+#include "host/support/scratch.hpp"
 
 namespace stiffsweep::backends::cpu {
 
@@ -29,7 +30,7 @@ class LoadedLibrary {
   void* symbol(const char* name) const;
 
  private:
-  int file_ = -1;
+  support::MemoryFile file_;
   void* handle_ = nullptr;
 };
 

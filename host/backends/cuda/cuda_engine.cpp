@@ -10,6 +10,7 @@
 #include "host/backends/cuda/mapping.hpp"
 #include "host/backends/cuda/worker.hpp"
 #include "host/backends/pivoting_fallback.hpp"
+#include "host/support/heartbeat.hpp"
 
 namespace stiffsweep::backends {
 namespace cuda {
@@ -127,10 +128,13 @@ void replace_platform(Platform* replacement) { replacement_platform = replacemen
 std::unique_ptr<Engine> make_cuda_engine(const Problem& problem, const Options& options) {
   const cuda::Devices devices = cuda::choose_devices(options.devices);
   codegen::KernelSpec spec = kernel_spec(problem);
-  const Mapping mapping =
-      cuda::choose_mapping(options.mapping, spec, devices[0]->capability()).mapping;
+  const Mapping mapping = [&] {
+    const support::Heartbeat compiling(options.on_compiling);
+    return cuda::choose_mapping(options.mapping, spec, devices[0]->capability()).mapping;
+  }();
   spec.target = cuda::target_of(mapping);
   return with_pivoting_fallback([problem, options, mapping, devices, spec](bool pivoted) mutable {
+    const support::Heartbeat compiling(options.on_compiling);
     spec.pivoted = pivoted;
     return std::make_unique<cuda::CudaEngine>(problem, options, mapping, devices,
                                               codegen::kernel_source(spec));

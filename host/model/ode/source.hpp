@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "host/model/data_file.hpp"
 #include "host/support/text.hpp"
 
 namespace stiffsweep::model::ode {
@@ -32,8 +33,8 @@ class Source {
   const std::vector<std::string>& warnings() const { return warnings_; }
 
   // The data files that the model has read.
-  void note_file(std::string path) { files_.push_back(std::move(path)); }
-  const std::vector<std::string>& files() const { return files_; }
+  void note_file(DataFile file) { files_.push_back(std::move(file)); }
+  const std::vector<DataFile>& files() const { return files_; }
 
  private:
   std::size_t line_start(Offset offset) const;
@@ -43,7 +44,7 @@ class Source {
   std::string name_;
   std::set<Offset> warned_;
   std::vector<std::string> warnings_;
-  std::vector<std::string> files_;
+  std::vector<DataFile> files_;
 };
 
 }  // namespace stiffsweep::model::ode

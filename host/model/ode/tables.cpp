@@ -128,9 +128,10 @@ LookupTable read_named_file(
   if (name.empty()) tokens.fail_expected("the name of a file");
   const std::filesystem::path path =
       std::filesystem::path(tokens.source().name()).parent_path() / name;
-  tokens.source().note_file(path.string());
   return make_table(tokens.source(), offset, [&] {
-    return read(support::read_text_file(path, kMaxTableBytes), path.string());
+    const std::string text = support::read_text_file(path, kMaxTableBytes);
+    tokens.source().note_file(record_data_file(tokens.source().name(), path, text));
+    return read(text, path.string());
   });
 }
 

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/model/data_file.hpp"
+
 // A flat SBML model as plain data, with its references unchecked. Only load() needs libSBML.
 namespace stiffsweep::model::sbml {
 
@@ -85,6 +87,7 @@ struct EventDefinition {
 
 struct Document {
   std::string source_name;
+  std::vector<DataFile> data_files;  // of its external models
   std::string conversion_factor;
   std::vector<Function> functions;
   std::vector<Quantity> quantities;  // compartments, species and global parameters

@@ -329,9 +329,11 @@ class SystemBuilder {
 }  // namespace
 
 System read_system(std::string_view text, const std::string& name) {
-  Network network = build_network(load(text, name));
+  Document document = load(text, name);
+  Network network = build_network(document);
   System system = SystemBuilder(network).build();
   system.source_text = text;
+  system.data_files = std::move(document.data_files);
   return system;
 }
 

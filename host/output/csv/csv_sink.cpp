@@ -1,8 +1,8 @@
 #include <charconv>
 #include <cmath>
 #include <cstring>
-#include <set>
 
+#include "host/output/schema.hpp"
 #include "stiffsweep/csv.hpp"
 
 namespace stiffsweep {
@@ -36,22 +36,11 @@ std::string heading(std::string name) {
   return quoted + '"';
 }
 
-std::string header(const Result& layout) {
-  std::set<std::string> used{"trajectory", "t", "status"};
-  std::set<std::string> in_model(layout.input_names.begin(), layout.input_names.end());
-  in_model.insert(layout.output_names.begin(), layout.output_names.end());
-  std::string line = "trajectory,";
-  const auto add = [&](const std::string& name) {
-    std::string unique = name;
-    while (used.contains(unique) || (unique != name && in_model.contains(unique))) unique += '_';
-    used.insert(unique);
-    line += heading(unique) + ',';
-  };
-  for (const std::string& name : layout.input_names) add(name);
-  line += "t,";
-  for (const std::string& name : layout.output_names) add(name);
-  for (const std::string& name : layout.summary_names) add(name);
-  return line + "status\n";
+std::string header(const std::vector<std::string>& names) {
+  std::string line;
+  for (const std::string& name : names) line += heading(name) + ',';
+  line.back() = '\n';
+  return line;
 }
 
 std::size_t columns(const Result& layout) {
@@ -72,7 +61,7 @@ void CsvSink::begin(const Result& layout, std::uint64_t trajectories) {
     times_.append(cell, put_cell(cell, time));
     time_starts_.push_back(times_.size());
   }
-  put_(header(layout));
+  put_(header(output::table_columns(layout)));
 }
 
 std::size_t CsvSink::encoded_size(const Result& layout) const {
@@ -113,9 +102,7 @@ void CsvSink::encode(const Result& chunk, std::string& bytes) const {
 void CsvSink::write(const Result& /*chunk*/, std::string_view bytes) { put_(bytes); }
 
 std::string to_csv(const Aggregates& aggregates) {
-  std::string text = "t,output,";
-  for (const std::string& name : aggregates.statistic_names) text += heading(name) + ',';
-  text += aggregates.has_quantiles ? "quantile_error,count,failed\n" : "count,failed\n";
+  std::string text = header(output::table_columns(aggregates));
   const auto add_number = [&](auto value) {
     char cell[kMaxCellBytes];
     text.append(cell, put_cell(cell, value));

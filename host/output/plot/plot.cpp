@@ -140,13 +140,34 @@ Drawing describe(const Failures& failures, std::size_t /*index*/) {
   return drawing;
 }
 
+// gnuplot labels only the powers of ten, of which a short axis may hold one or none. An axis that
+// follows the data grows to the next ones.
+std::string logarithmic_labels(char name, const Plot::Axis& axis) {
+  constexpr double kEnoughDecades = 3;
+  if (!axis.low || !axis.high || std::log10(*axis.high / *axis.low) >= kEnoughDecades)
+    return fmt::format("set format {} '1e%L'\n", name);
+  std::vector<std::string> ticks;
+  const auto first = static_cast<int>(std::floor(std::log10(*axis.low)));
+  for (int decade = first; decade <= first + kEnoughDecades; ++decade) {
+    for (int digit = 1; digit < 10; ++digit) {
+      const double place = digit * std::pow(10, decade);
+      const bool is_minor = digit > 2 && digit != 5;
+      if (place >= *axis.low && place <= *axis.high)
+        ticks.push_back(fmt::format("'{}' {} {:d}", is_minor ? "" : fmt::format("{:g}", place),
+                                    place, is_minor));
+    }
+  }
+  return fmt::format("set {}tics ({})\n", name, fmt::join(ticks, ", "));
+}
+
 std::string axis_commands(char name, const Plot::Axis& axis) {
   const auto end = [](const std::optional<double>& value) {
     return value ? fmt::format("{}", *value) : "*";
   };
   std::string text = fmt::format("set {0}label {1}\nset {0}range [{2}:{3}]\n", name,
                                  label(axis.label), end(axis.low), end(axis.high));
-  if (axis.is_logarithmic) text += fmt::format("set logscale {0}\nset format {0} '1e%L'\n", name);
+  if (axis.is_logarithmic)
+    text += fmt::format("set logscale {}\n{}", name, logarithmic_labels(name, axis));
   return text;
 }
 
@@ -209,7 +230,7 @@ void PlotFile::draw(const Plot& plot) {
       folder.write("plot.gp", fmt::format("set encoding utf8\nset terminal {}\nset output {}\n{}",
                                           terminal_, literal(picture.native()), script_for(plot)));
   // The user's own settings for gnuplot stay out of it.
-  const auto result = support::run_process({gnuplot_, "--default-settings", script});
+  const auto result = support::run_process({gnuplot_, "--default-settings", script}, folder);
   const std::string bytes = support::read_bytes(picture).value_or("");
   if (!result.succeeded || bytes.empty()) {
     throw Error(fmt::format("gnuplot could not draw the plot: {}", support::trim(result.output)));

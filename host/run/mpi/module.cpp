@@ -1,8 +1,10 @@
 #include <mpi.h>
 #include <sched.h>
 
+#include <algorithm>
 #include <chrono>
 #include <thread>
+#include <vector>
 
 #include "host/run/mpi/module.hpp"
 
@@ -29,12 +31,20 @@ int first_core() {
   return core;
 }
 
+Group group_of(MPI_Comm communicator) {
+  Group group{MPI_Comm_c2f(communicator), 0, 1};
+  MPI_Comm_rank(communicator, &group.rank);
+  MPI_Comm_size(communicator, &group.size);
+  return group;
+}
+
+MPI_Comm of(Group group) { return MPI_Comm_f2c(group.communicator); }
+
 Place start() {
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   Place place{};
-  MPI_Comm_rank(MPI_COMM_WORLD, &place.rank);
-  MPI_Comm_size(MPI_COMM_WORLD, &place.size);
+  place.world = group_of(MPI_COMM_WORLD);
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_rank(machine, &place.rank_on_machine);
@@ -47,36 +57,49 @@ Place start() {
   return place;
 }
 
-void wait_for_all() {
+Group split(Group group, std::array<std::uint64_t, 2> key) {
+  std::vector<decltype(key)> keys(group.size);
+  MPI_Allgather(&key, sizeof key, MPI_BYTE, keys.data(), sizeof key, MPI_BYTE, of(group));
+  if (std::ranges::count(keys, key) == group.size) return group;
+  MPI_Comm alike = MPI_COMM_NULL;
+  MPI_Comm_split(of(group), static_cast<int>(std::ranges::find(keys, key) - keys.begin()), 0,
+                 &alike);
+  return group_of(alike);
+}
+
+void wait_for_all(Group group) {
   MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  MPI_Ibarrier(of(group), &request);
   sleep_until([&](int* is_ready) { MPI_Test(&request, is_ready, MPI_STATUS_IGNORE); });
 }
 
 // The limits on aggregates keep a message below 2 GiB.
-void send_to_first(const char* bytes, std::size_t size) {
-  MPI_Send(bytes, static_cast<int>(size), MPI_BYTE, 0, kTag, MPI_COMM_WORLD);
+void send_to_first(Group group, const char* bytes, std::size_t size) {
+  MPI_Send(bytes, static_cast<int>(size), MPI_BYTE, 0, kTag, of(group));
 }
 
-std::size_t size_of_message(int rank) {
+std::size_t size_of_message(Group group, int rank) {
   MPI_Status status;
-  MPI_Probe(rank, kTag, MPI_COMM_WORLD, &status);
+  MPI_Probe(rank, kTag, of(group), &status);
   int size = 0;
   MPI_Get_count(&status, MPI_BYTE, &size);
   return size;
 }
 
-void receive(int rank, char* bytes, std::size_t size) {
-  MPI_Recv(bytes, static_cast<int>(size), MPI_BYTE, rank, kTag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+void receive(Group group, int rank, char* bytes, std::size_t size) {
+  MPI_Recv(bytes, static_cast<int>(size), MPI_BYTE, rank, kTag, of(group), MPI_STATUS_IGNORE);
 }
 
-void stop() { MPI_Finalize(); }
+void stop() {
+  wait_for_all(group_of(MPI_COMM_WORLD));
+  MPI_Finalize();
+}
 
 void abort_job(int exit_status) { MPI_Abort(MPI_COMM_WORLD, exit_status); }
 
 }  // namespace
 
-extern "C" const Module stiffsweep_mpi{start,   wait_for_all, send_to_first, size_of_message,
-                                       receive, stop,         abort_job};
+extern "C" const Module stiffsweep_mpi_2{start,           split,   wait_for_all, send_to_first,
+                                         size_of_message, receive, stop,         abort_job};
 
 }  // namespace stiffsweep::mpi

@@ -1,7 +1,5 @@
 #include "host/study/check/judgement.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -18,10 +16,6 @@ using codegen::Measure;
 constexpr double kLoosestRtol = 1e-8;
 constexpr double kLeastSteps = 256;
 constexpr FloorRule kFloorRule{.share_of_peak = 1e-4, .share_of_swing = 1, .share_of_last = 1};
-
-double tight_rtol(const Problem& problem) {
-  return std::clamp(problem.rtol * kTightening, kTightestRtol, kLoosestRtol);
-}
 
 // Some summaries jump with the least change, such as the time of the highest of equal peaks.
 // Returns whether a summary's difference means an error.
@@ -51,6 +45,10 @@ bool counts(const Problem& problem, std::size_t summary, std::span<const double>
 }
 
 }  // namespace
+
+double tight_rtol(const Problem& problem) {
+  return std::clamp(problem.rtol * kTightening, kTightestRtol, kLoosestRtol);
+}
 
 Problem tightened(const Problem& problem) {
   constexpr std::int64_t kMostSteps = 10'000'000;
@@ -110,50 +108,6 @@ Judgement judge(const Problem& problem, const Solved& solved, const backends::Ch
   const double error = has_stopped && lag > 0 ? lag / std::abs(outcome.t_end - problem.t_start) : 0;
   if (error <= worst.error) return worst;
   return {error, {0, {}, "t", solved.outcome.t_end, solved.outcome.t_end, outcome.t_end}};
-}
-
-void explain(const Problem& problem, const backends::Chunk& tight, Check& check) {
-  const model::System& system = *problem.system;
-  const Discrepancy& worst = *check.worst;
-  std::vector<std::string> inputs;
-  inputs.reserve(worst.inputs.size());
-  for (std::size_t i = 0; i < worst.inputs.size(); ++i) {
-    inputs.push_back(
-        fmt::format("{}={}", sweep::input_name(system, problem.varied_inputs[i]), worst.inputs[i]));
-  }
-  check.warning = fmt::format(
-      "the check found an error of {:.1e} in trajectory {}{}: {} is {:.7g}, but {:.7g} in a "
-      "tighter solve",
-      check.largest_error, worst.trajectory,
-      inputs.empty() ? "" : fmt::format(" ({})", fmt::join(inputs, ", ")),
-      worst.output == "t" ? "its end time"
-                          : fmt::format("{} at t={:.7g}", worst.output, worst.time),
-      worst.value, worst.expected);
-
-  const std::vector<double>& troughs = tight.extents[0].trough;
-  const auto deepest = std::ranges::min_element(troughs) - troughs.begin();
-  const Outcome& outcome = tight.outcomes[0];
-  if (problem.dt > 0) {
-    check.advice = "try a smaller --dt, or none";
-  } else if (check.is_sensitive) {
-    check.warning +=
-        "; the model is sensitive, as a chaotic one is, and moves as far when its "
-        "initial values change by rtol";
-    check.advice =
-        fmt::format("rely on statistics, or shorten the span; --rtol {:.0e} follows it for longer",
-                    tight_rtol(problem));
-  } else if (troughs[deepest] < problem.atol[deepest] / problem.rtol) {
-    check.warning += fmt::format("; {} sinks to {:.0e} and grows again",
-                                 system.states[deepest].name, troughs[deepest]);
-    check.advice = fmt::format("try --atol {:.0e}", troughs[deepest] * problem.rtol * kTightening);
-  } else if (problem.precision == Precision::kFloat32) {
-    check.advice = "try --precision f64";
-  } else {
-    const double mean_step = std::abs(outcome.t_end - problem.t_start) /
-                             static_cast<double>(std::max<std::int64_t>(outcome.accepted_steps, 1));
-    check.advice =
-        fmt::format("try --rtol {:.0e}, or --max-dt {:.1g}", tight_rtol(problem), mean_step);
-  }
 }
 
 }  // namespace stiffsweep::study

@@ -10,6 +10,8 @@ namespace stiffsweep::study {
 // The problem with another family of method, far tighter tolerances and a capped step.
 backends::Problem tightened(const backends::Problem& problem);
 
+double tight_rtol(const backends::Problem& problem);
+
 // An error above this gets a warning.
 double allowed_error(const backends::Problem& problem);
 
@@ -21,8 +23,5 @@ struct Judgement {
 // `tight` is one trajectory of the tightened problem, with its extent.
 Judgement judge(const backends::Problem& problem, const Solved& solved,
                 const backends::Chunk& tight);
-
-// Fills in the warning and the advice of a check that has found too large an error in `tight`.
-void explain(const backends::Problem& problem, const backends::Chunk& tight, Check& check);
 
 }  // namespace stiffsweep::study

@@ -147,8 +147,6 @@ Check SelfCheck::finish(backends::Engine& engine, double solve_seconds) {
   } catch (const Error&) {
     ++check.inconclusive;  // the check must not cost anyone the results
   }
-  if (check.largest_error > allowed_error(problem_))
-    explain(problem_, tight_.at(check.worst->trajectory), check);
   check.seconds = Seconds(Clock::now() - start).count();
   return check;
 }

@@ -24,6 +24,10 @@ class SelfCheck {
   void observe(const Result& chunk) { suspects_.observe(chunk); }
   // `engine` solves those whose values did not pass by.
   Check finish(backends::Engine& engine, double solve_seconds);
+  // That of the check's worst trajectory.
+  const backends::Chunk& tight_solution(const Discrepancy& worst) const {
+    return tight_.at(worst.trajectory);
+  }
 
  private:
   const backends::Chunk& solve_tightly(std::uint64_t trajectory);

@@ -1,7 +1,12 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "host/model/data_file.hpp"
+#include "host/support/scratch.hpp"
 
 // libSBML takes longer to load than a small sweep takes to run, so it is opened on first need, and
 // used through its C interface.
@@ -25,6 +30,10 @@ std::string on_one_line(std::string_view message);
 struct Screened {
   std::string text;  // declared as UTF-8, with its lines unmoved
   bool needs_flattening = false;
+  std::vector<DataFile> data_files{};
+  // libSBML takes a path for a URI, and tries the working folder too. So it is never told one: each
+  // external model's `source` names a copy, here, of the file that was screened.
+  std::map<std::string, support::MemoryFile> copies{};
 };
 
 // Refuses, here and in the files of external models, what libSBML must never see: entities,

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <filesystem>
 #include <memory>
 #include <mutex>
 #include <numbers>
@@ -60,8 +59,7 @@ void refuse_errors(SBMLDocument_t* document, const std::string& name) {
 }
 
 void flatten(SBMLDocument_t* document, const std::string& name) {
-  const std::string location = "file:" + std::filesystem::absolute(name).string();
-  LIBSBML(SBMLDocument_setLocationURI)(document, location.c_str());
+  LIBSBML(SBMLDocument_setLocationURI)(document, "file:/");
   const std::shared_ptr<ConversionProperties_t> options(LIBSBML(ConversionProperties_create)(),
                                                         LIBSBML(ConversionProperties_free));
   // Full validation is slow, and would refuse models for their units.
@@ -296,6 +294,7 @@ Document load(std::string_view text, const std::string& name) {
   if (model == nullptr) refuse(name, 0, "there is no SBML <model> in it");
   Document copy;
   copy.source_name = name;
+  copy.data_files = screened.data_files;
   copy_model(model, copy);
   return copy;
 }

@@ -64,12 +64,13 @@ std::string declare_as_utf8(std::string_view text, const std::string& name) {
 struct Reference {
   int line = 0;
   std::string model;  // empty for a file's main model
-  std::string source;
+  std::string file;   // empty for the same one
 };
 
 // How the models of one file use one another.
 struct Outline {
   std::map<std::string, std::vector<Reference>> parts;  // by model; the main one is also ""
+  std::map<std::string, std::string> paths;             // for each `source`
   bool uses_comp = false;
 };
 
@@ -171,8 +172,9 @@ class Scanner {
       outline_.uses_comp = true;
       outline_.parts[model_].push_back({line, attributes["modelRef"], ""});
     } else if (tag == "externalModelDefinition") {
-      outline_.parts[attributes["id"]].push_back(
-          {line, attributes["modelRef"], local_path(attributes["source"], line)});
+      const std::string path = local_path(attributes["source"], line);
+      outline_.paths[attributes["source"]] = path;
+      outline_.parts[attributes["id"]].push_back({line, attributes["modelRef"], path});
     }
   }
 
@@ -184,7 +186,7 @@ class Scanner {
                          "put its file beside this one and name that",
                          source));
     }
-    return path;
+    return (std::filesystem::path(name_).parent_path() / path).string();
   }
 
   const std::string& name_;
@@ -195,42 +197,105 @@ class Scanner {
   std::optional<std::string> main_id_;
 };
 
+// What an attribute means that is written so, quotes included.
+std::string attribute_value(std::string_view quoted) {
+  if (quoted.find_first_of("&\t\n") == std::string_view::npos)
+    return std::string(quoted.substr(1, quoted.size() - 2));
+  const std::string element = declare_as_utf8(fmt::format("<a b={}/>", quoted), "");
+  const std::shared_ptr<XMLInputStream_t> stream(
+      LIBSBML(XMLInputStream_create)(element.c_str(), 0, ""), LIBSBML(XMLInputStream_free));
+  const std::shared_ptr<XMLToken_t> token(LIBSBML(XMLInputStream_next)(stream.get()),
+                                          LIBSBML(XMLToken_free));
+  return take(LIBSBML(XMLToken_getAttrValue)(token.get(), 0));
+}
+
 // Visits every model that flattening would copy.
 class Hierarchy {
  public:
-  Hierarchy(const std::string& name, const Outline& outline) { files_[name] = outline; }
+  Hierarchy(const std::string& name, std::string_view text) : name_(name) {
+    const Outline& outline = add(name, text);
+    if (!outline.parts.contains("")) refuse(name, 0, "there is no SBML <model> in it");
+    screened_.needs_flattening = outline.uses_comp;
+  }
+
+  Screened screen() && {
+    visit(name_, "", 0);
+    for (const auto& [path, copy] : screened_.copies) copy.write(naming_copies(files_.at(path)));
+    screened_.text = naming_copies(files_.at(name_));
+    return std::move(screened_);
+  }
+
+ private:
+  struct File {
+    std::string text;
+    Outline outline;
+  };
+
+  const Outline& add(const std::string& path, std::string_view text) {
+    File& file = files_[path];
+    file.text = declare_as_utf8(text, path);
+    return file.outline = Scanner(path).scan(file.text);
+  }
 
   void visit(const std::string& file, const std::string& model, int depth) {
-    for (const Reference& part : files_.at(file).parts.at(model)) {
+    for (const Reference& part : files_.at(file).outline.parts.at(model)) {
       if (depth >= kMaxSubmodelDepth) {
         refuse(file, part.line,
                fmt::format("submodels contain themselves, or are nested more than {} deep",
                            kMaxSubmodelDepth));
       }
-      if (part.source.empty() && ++submodels_ > kMaxSubmodels) {
+      if (part.file.empty() && ++submodels_ > kMaxSubmodels) {
         refuse(file, part.line, fmt::format("there are more than {} submodels", kMaxSubmodels));
       }
-      const std::string home = part.source.empty() ? file : open(file, part);
-      if (!files_.at(home).parts.contains(part.model)) {
+      if (!part.file.empty()) open(file, part);
+      const std::string& home = part.file.empty() ? file : part.file;
+      if (!files_.at(home).outline.parts.contains(part.model)) {
         refuse(file, part.line, fmt::format("{} has no model '{}'", home, part.model));
       }
       visit(home, part.model, depth + 1);
     }
   }
 
- private:
-  std::string open(const std::string& from, const Reference& part) {
-    std::string path = (std::filesystem::path(from).parent_path() / part.source).string();
-    if (files_.contains(path)) return path;
-    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) {
-      refuse(from, part.line, fmt::format("the external model's file {} is missing", path));
+  void open(const std::string& from, const Reference& part) {
+    screened_.copies.try_emplace(part.file);
+    if (files_.contains(part.file)) return;
+    if (std::error_code ignored; !std::filesystem::is_regular_file(part.file, ignored)) {
+      refuse(from, part.line, fmt::format("the external model's file {} is missing", part.file));
     }
-    files_[path] =
-        Scanner(path).scan(declare_as_utf8(support::read_text_file(path, kMaxFileBytes), path));
-    return path;
+    const std::string text = support::read_text_file(part.file, kMaxFileBytes);
+    screened_.data_files.push_back(record_data_file(name_, part.file, text));
+    add(part.file, text);
   }
 
-  std::map<std::string, Outline> files_;
+  // The file's text, with a copy's path for each `source`. One that no model uses leads nowhere.
+  std::string naming_copies(const File& file) const {
+    constexpr std::string_view kKey = "source";
+    constexpr std::size_t kNone = std::string_view::npos;
+    const std::string_view text = file.text;
+    std::string result;
+    std::size_t copied = 0;
+    for (std::size_t key = file.outline.paths.empty() ? kNone : text.find(kKey); key != kNone;
+         key = text.find(kKey, std::max(key + 1, copied))) {
+      const std::size_t equals = text.find_first_not_of(" \t\n", key + kKey.size());
+      if (equals == kNone || text[equals] != '=') continue;
+      const std::size_t start = text.find_first_not_of(" \t\n", equals + 1);
+      if (start == kNone || (text[start] != '"' && text[start] != '\'')) continue;
+      const std::size_t end = text.find_first_of(std::string{text[start], '<'}, start + 1);
+      if (end == kNone || text[end] == '<') continue;
+      const auto path =
+          file.outline.paths.find(attribute_value(text.substr(start, end + 1 - start)));
+      if (path == file.outline.paths.end()) continue;
+      const auto copy = screened_.copies.find(path->second);
+      result.append(text.substr(copied, start + 1 - copied));
+      result += copy != screened_.copies.end() ? copy->second.path() : "/dev/null/unused";
+      copied = end;
+    }
+    return result.append(text.substr(copied));
+  }
+
+  const std::string& name_;
+  std::map<std::string, File> files_;
+  Screened screened_;
   int submodels_ = 0;
 };
 
@@ -238,9 +303,12 @@ class Hierarchy {
 
 void* find_in_libsbml(const char* name) {
   static void* const library = [] {
-    void* handle =
-        support::open_library("libsbml.so.5", RTLD_LAZY | RTLD_LOCAL, STIFFSWEEP_LIBSBML_FOLDER);
-    if (handle != nullptr) return handle;
+    // A wheel has the first, which links to its own copy.
+    for (const char* file : {"libstiffsweep_sbml.so", "libsbml.so.5"}) {
+      if (void* handle =
+              support::open_library(file, RTLD_LAZY | RTLD_LOCAL, STIFFSWEEP_LIBSBML_FOLDER))
+        return handle;
+    }
     throw UnavailableError(
         fmt::format("reading SBML needs libSBML (the package libsbml5): {}", dlerror()));
   }();
@@ -257,11 +325,7 @@ std::string on_one_line(std::string_view message) {
 }
 
 Screened screen(std::string_view text, const std::string& name) {
-  std::string declared = declare_as_utf8(text, name);
-  const Outline outline = Scanner(name).scan(declared);
-  if (!outline.parts.contains("")) refuse(name, 0, "there is no SBML <model> in it");
-  Hierarchy(name, outline).visit(name, "", 0);
-  return {std::move(declared), outline.uses_comp};
+  return Hierarchy(name, text).screen();
 }
 
 }  // namespace stiffsweep::model::sbml

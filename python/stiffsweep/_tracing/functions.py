@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import each, plain, recorder_in, traced, untraced
-from ._symbol import Symbol
+from .arrays import each, plain, recorder_in, traced, untraced
+from .symbol import Symbol
 
 _ANY_ARRAY = np.empty(0)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import TracedArray
-from ._symbol import Symbol
+from .arrays import TracedArray
+from .symbol import Symbol
 
 # A longer list or dictionary is taken for data, and a look through it would slow each solve.
 _MAX_ITEMS = 256

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import TracedArray, plain, recorder_in, traced
-from ._symbol import LIBRARIES, package_of
+from .arrays import TracedArray, plain, recorder_in, traced
+from .symbol import LIBRARIES, package_of
 
 _CONVERTERS = frozenset({"array", "asarray", "asanyarray", "ascontiguousarray"})
 _CREATORS = _CONVERTERS | {

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _hints, _tape
-from ._arrays import TracedArray, plain, traced
-from ._errors import InputError, TraceError
-from ._events import At, Event, Events, Function, When
-from ._inputs import (
+from .. import _hints, _tape
+from .._errors import InputError, TraceError
+from .._events import At, Event, Events, Function, When
+from .._inputs import (
     Column,
     Parameter,
     element_name,
@@ -27,9 +26,10 @@ from ._inputs import (
     read_y0,
     with_labels,
 )
-from ._memory import Memory
-from ._overlay import Overlay
-from ._symbol import Recorder, Symbol, error_at, is_number
+from .arrays import TracedArray, plain, traced
+from .memory import Memory
+from .overlay import Overlay
+from .symbol import Recorder, Symbol, error_at, is_number
 
 # A longer vector in `args` is taken for data.
 _MAX_LIFTED_VECTOR = 64
@@ -45,7 +45,7 @@ class _Lifting(enum.IntEnum):
 
 
 @dataclass
-class Problem:
+class TraceRequest:
     """What is to be traced."""
 
     function: Function
@@ -63,7 +63,7 @@ class Problem:
     @classmethod
     def read(
         cls, function: Function, y0: Any, names: Any, params: Any, args: Any, events: Events
-    ) -> Problem:
+    ) -> TraceRequest:
         if not callable(function):
             raise TypeError(
                 f"expected a function or a stiffsweep.Model, not {type(function).__name__}; "
@@ -101,13 +101,13 @@ def ambiguity(name: str) -> InputError:
     )
 
 
-def trace(problem: Problem) -> Trace:
+def trace(request: TraceRequest) -> Trace:
     """Tries the plainest way first. Each later one costs more, or makes more values constants."""
     lifting = _Lifting.VECTORS
     while True:
         used = _Lifting.NONE
         for overlay in (None, Overlay()):
-            attempt = _Attempt(problem, lifting, overlay)
+            attempt = _Attempt(request, lifting, overlay)
             try:
                 return attempt.run()
             except TraceError:
@@ -132,19 +132,19 @@ def _error_in(function: Function, cause: str) -> TraceError:
 
 
 class _Attempt:
-    def __init__(self, problem: Problem, lifting: _Lifting, overlay: Overlay | None) -> None:
-        self.problem = problem
+    def __init__(self, request: TraceRequest, lifting: _Lifting, overlay: Overlay | None) -> None:
+        self.request = request
         self.lifting = lifting
         self.overlay = overlay
         self.lifted = _Lifting.NONE
         self.recorder = Recorder()
         self.time = self.recorder.add("time", 0)
-        self.states = [self.recorder.add("state", i) for i in range(len(problem.states))]
+        self.states = [self.recorder.add("state", i) for i in range(len(request.states))]
         self.parameters: list[tuple[str, float]] = []
         self.symbols: dict[str, Symbol] = {}
         self.found: dict[str, float] = {}
         self.left_to_table: list[str] = []
-        self.named = {name: self.stand_in(value) for name, value in problem.params.items()}
+        self.named = {name: self.stand_in(value) for name, value in request.params.items()}
         self.unused = set(self.named)
         self.args: list[Any] = []
         # What f got by name: from args, and from its own defaults.
@@ -156,28 +156,28 @@ class _Attempt:
         self.events: list[_tape.Event] = []
 
     def run(self) -> Trace:
-        problem = self.problem
-        if unknown := set(problem.nonnegative) - set(problem.states):
+        request = self.request
+        if unknown := set(request.nonnegative) - set(request.states):
             raise InputError(f"nonnegative names '{min(unknown)}', which is no state")
-        rates = self.state_vector(problem.function, self.call(problem.function, is_main=True))
-        for name, function in problem.aux.items():
+        rates = self.state_vector(request.function, self.call(request.function, is_main=True))
+        for name, function in request.aux.items():
             self.aux.append((name, self.scalar(function, self.call(function)).place))
-        for index, event in enumerate(problem.events):
+        for index, event in enumerate(request.events):
             self.add_event(index, event)
         if self.unused:
             raise InputError(
-                f"'{min(self.unused)}' is neither an argument of {_name_of(problem.function)} nor "
+                f"'{min(self.unused)}' is neither an argument of {_name_of(request.function)} nor "
                 "used by an event"
             )
         tape = _tape.Tape(
-            _name_of(problem.function),
+            _name_of(request.function),
             tuple(self.recorder.nodes),
             tuple(self.parameters),
-            tuple((name, 0.0) for name in problem.states),
+            tuple((name, 0.0) for name in request.states),
             tuple(rate.place for rate in rates),
             tuple(self.aux),
             tuple(self.events),
-            tuple(map(list(problem.states).index, problem.nonnegative)),
+            tuple(map(list(request.states).index, request.nonnegative)),
         )
         return Trace(tape, self.found, self.left_to_table, self.ambiguous)
 
@@ -194,10 +194,10 @@ class _Attempt:
         return traced(plain([self.parameter(name) for name in value.columns]).reshape(value.shape))
 
     def lift(self, name: str, value: Any) -> Any:
-        if name in self.problem.swept and name in self.named and is_number(value):
+        if name in self.request.swept and name in self.named and is_number(value):
             self.unused.discard(name)
             return self.named.pop(name)
-        if self.lifting == _Lifting.NONE or name in self.problem.states:
+        if self.lifting == _Lifting.NONE or name in self.request.states:
             return value
         if isinstance(value, (float, np.floating)):
             self.lifted = max(self.lifted, _Lifting.SCALARS)
@@ -234,10 +234,10 @@ class _Attempt:
         slots = slots[2:]
         by_keyword = [slot for slot in signature if slot.kind == _Kind.KEYWORD_ONLY]
         names = [slot.name for slot in slots + by_keyword]
-        self.ambiguous += [name for name in names if name in self.problem.states]
+        self.ambiguous += [name for name in names if name in self.request.states]
         kinds = {slot.kind for slot in signature}
         if is_main:
-            for i, value in enumerate(self.problem.args):
+            for i, value in enumerate(self.request.args):
                 name = names[i] if i < len(slots) else f"args_{i}"
                 if name in self.named:
                     raise InputError(f"'{name}' is in args, so it cannot be given by name too")
@@ -278,9 +278,9 @@ class _Attempt:
         return positional + by_position + further, keywords
 
     def missing(self, function: Function, name: str, taken: Sequence[str]) -> Symbol:
-        if name in self.problem.states:
+        if name in self.request.states:
             raise ambiguity(name)
-        if self.problem.expects_table:
+        if self.request.expects_table:
             self.left_to_table.append(name)
             return self.parameter(name)
         others = ", ".join(map(repr, sorted(self.unused.difference(taken))))
@@ -290,11 +290,11 @@ class _Attempt:
         )
 
     def advice_on_sizes(self) -> str:
-        states = self.problem.states
+        states = self.request.states
         advice = f"y0 gives y the length {len(states)}"
         if not all(isinstance(value, float) for value in states.values()):
             advice += "; its shape is (trajectory, state), so it may need transposing"
-        if any(isinstance(value, (list, np.ndarray)) for value in self.problem.args):
+        if any(isinstance(value, (list, np.ndarray)) for value in self.request.args):
             advice += f"; {_hints.ARRAY_IN_ARGS}"
         return advice
 

@@ -9,12 +9,12 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from types import FrameType
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
-from ._errors import TraceError
-from ._tape import Node
+from .._errors import TraceError
+from .._tape import Node
 
 LIBRARIES = ("stiffsweep", "numpy", "scipy")
 _CONDITIONS = frozenset({"less", "less_equal", "equal", "not_equal", "and", "or"})
@@ -105,7 +105,21 @@ _add = _operator(np.add, _node("add"))
 _multiply = _operator(np.multiply, _node("multiply"))
 
 
-class Symbol:
+class NumpyOverrides:
+    """Where NumPy hands over. The package sets both handlers, which need the subclasses."""
+
+    __slots__ = ()
+    on_ufunc: ClassVar[Callable[..., Any]]
+    on_function: ClassVar[Callable[..., Any]]
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return NumpyOverrides.on_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return NumpyOverrides.on_function(function, args, kwargs)
+
+
+class Symbol(NumpyOverrides):
     __slots__ = ("place", "recorder")
     shape = ()
     ndim = 0
@@ -212,16 +226,6 @@ class Symbol:
 
     def __format__(self, specification: str) -> str:
         return repr(self)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from ._arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, inputs, options)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        from ._functions import apply_function
-
-        return apply_function(function, args, kwargs)
 
 
 # So that np.isscalar, and code like it, takes the branch that it takes for a float.

@@ -6,23 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ._symbol import Recorder, Symbol, is_number
-from ._ufuncs import RULES, Rule
+from .symbol import NumpyOverrides, Recorder, Symbol, is_number
+from .ufuncs import RULES, Rule
 
 # NumPy's own loops for objects get these right, and are faster.
 _NATIVE = frozenset({"add", "subtract", "multiply", "negative", "matmul", "matvec", "vecdot"})
 
 
-class TracedArray(np.ndarray[Any, np.dtype[np.object_]]):
+class TracedArray(NumpyOverrides, np.ndarray[Any, np.dtype[np.object_]]):
     """Holds Symbols and plain numbers. NumPy does the indexing, broadcasting and reshaping."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return apply_ufunc(ufunc, method, inputs, options)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        from ._functions import apply_function
-
-        return apply_function(function, args, kwargs)
 
     def __getitem__(self, key: Any) -> Any:
         if type(key) is not int and (recorder := recorder_in(key)):

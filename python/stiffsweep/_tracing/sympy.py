@@ -6,9 +6,9 @@ import operator
 from collections.abc import Mapping
 from typing import Any
 
-from ._errors import InputError
-from ._symbol import Recorder, Symbol
-from ._ufuncs import RULES
+from .._errors import InputError
+from .symbol import Recorder, Symbol
+from .ufuncs import RULES
 
 # SymPy's classes, and the ufuncs that they are. Any other name is the same in both.
 _UFUNC_NAMES = {

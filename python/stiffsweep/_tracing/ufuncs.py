@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from ._symbol import Symbol
+from .symbol import Symbol
 
 # Every argument of a rule is a Symbol. Any spares each formula a cast.
 Rule = Callable[..., Any]
