@@ -34,8 +34,11 @@ endif()
 set(CMAKE_UNITY_BUILD OFF)
 # The hot code is compiled at run time, so -O3 here would only lengthen the build.
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
-set(warnings -Wall -Wextra -Wshadow $<$<BOOL:${STIFFSWEEP_WERROR}>:-Werror>)
-add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${warnings}>")
+# Warnings take a twelfth of the build's time, and are of use only to those who change the code.
+if(STIFFSWEEP_TESTS OR STIFFSWEEP_WERROR)
+  set(warnings -Wall -Wextra -Wshadow $<$<BOOL:${STIFFSWEEP_WERROR}>:-Werror>)
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${warnings}>")
+endif()
 
 add_subdirectory(host)
 if(STIFFSWEEP_PYTHON)

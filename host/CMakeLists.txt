@@ -58,23 +58,21 @@ macro(add_unit name level pattern)
   target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep_flags)
   list(APPEND units stiffsweep_${name})
 endmacro()
-# Only what touches every trajectory or step needs full optimisation. Folders that use the same
-# large library share a unit.
+# Only what touches every trajectory or step needs optimisation. Files that use the same large
+# library share a unit, and so do neighbouring layers, as each unit costs 4 s to begin with.
 add_unit(eigen -O2 "^backends/reference/|/(spectrum|operation|evaluator)\\.cpp$")
-add_unit(hot -O2 "/(range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
-add_unit(readers -Og "^(support|model/(ode|sbml))/")
-add_unit(model -Og "^(model|methods|codegen)/")
-add_unit(backends -O1 "^backends/")
-add_unit(run -Og "^(sweep|output|study|run)/")
+add_unit(hot -O2 "/(job_arrays|solve_again|worker|range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
+add_unit(lower -Og "^(support|model|methods|codegen)/")
+add_unit(upper -Og "^(backends|sweep|output|study|run)/")
 foreach(unit IN LISTS units)
   target_sources(stiffsweep PRIVATE $<TARGET_OBJECTS:${unit}>)
 endforeach()
 
 if(LIBSBML_FOUND)
   # libSBML is opened on demand, so only its headers are used here.
-  target_include_directories(stiffsweep_readers SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
+  target_include_directories(stiffsweep_lower SYSTEM PRIVATE ${LIBSBML_INCLUDE_DIR})
   get_filename_component(libsbml_folder ${LIBSBML_LIBRARY} DIRECTORY)
-  target_compile_definitions(stiffsweep_readers PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
+  target_compile_definitions(stiffsweep_lower PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
 endif()
 if(CUDAToolkit_FOUND)
   # NVRTC and cuBLAS are opened on demand, so that a CPU run neither needs nor loads them.
@@ -89,13 +87,14 @@ if(CUDAToolkit_FOUND)
   if(EXISTS /dev/nvidiactl OR EXISTS /usr/lib/wsl/lib/libcuda.so.1)
     list(APPEND architectures 75-real 80-real 90-real 100-real 120-real)
   endif()
+  # The level is that of its host code, which only launches.
+  string(REPLACE "-O3" "-O0" CMAKE_CUDA_FLAGS_RELEASE "${CMAKE_CUDA_FLAGS_RELEASE}")
   set(STIFFSWEEP_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "For the Thrust algorithms")
   set_target_properties(stiffsweep_thrust PROPERTIES CUDA_STANDARD 17
                         CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
-  target_compile_options(stiffsweep_thrust PRIVATE -O0)  # of its host code, which only launches
   target_link_libraries(stiffsweep PRIVATE stiffsweep_thrust)
   target_link_libraries(stiffsweep_thrust INTERFACE CUDA::cudart_static)
-  target_compile_definitions(stiffsweep_backends PRIVATE
+  target_compile_definitions(stiffsweep_upper PRIVATE
                              STIFFSWEEP_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
 endif()
 

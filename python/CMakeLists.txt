@@ -12,7 +12,6 @@ find_package(nanobind CONFIG REQUIRED)
 nanobind_add_module(stiffsweep_python STABLE_ABI NOMINSIZE NB_SUPPRESS_WARNINGS
                     src/model.cpp src/solve.cpp)
 target_link_libraries(stiffsweep_python PRIVATE stiffsweep::stiffsweep nlohmann_json::nlohmann_json)
-set_target_properties(stiffsweep_python PROPERTIES UNITY_BUILD ON)
 set(package ${PROJECT_BINARY_DIR}/python/stiffsweep)
 set_target_properties(stiffsweep_python PROPERTIES OUTPUT_NAME _core
                                                    LIBRARY_OUTPUT_DIRECTORY ${package})
@@ -20,7 +19,8 @@ set_target_properties(stiffsweep_python PROPERTIES OUTPUT_NAME _core
 # Nothing here is hot, and nanobind's own sources are not ours to warn about.
 get_property(targets DIRECTORY PROPERTY BUILDSYSTEM_TARGETS)
 foreach(target IN LISTS targets)
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Og>)
   if(NOT target STREQUAL stiffsweep_python)
     target_compile_options(${target} PRIVATE -w)
   endif()
