@@ -60,8 +60,8 @@ macro(add_unit name level pattern)
 endmacro()
 # Only what touches every trajectory or step needs optimisation. Files that use the same large
 # library share a unit, and so do neighbouring layers, as each unit costs 4 s to begin with.
-add_unit(eigen -O2 "^backends/reference/|/(spectrum|operation|evaluator)\\.cpp$")
-add_unit(hot -O2 "/(job_arrays|solve_again|worker|range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
+add_unit(eigen -O1 "^backends/reference/|/(spectrum|operation)\\.cpp$")
+add_unit(hot -O2 "/(evaluator|job_arrays|solve_again|worker|range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
 add_unit(lower -Og "^(support|model|methods|codegen)/")
 add_unit(upper -Og "^(backends|sweep|output|study|run)/")
 foreach(unit IN LISTS units)
@@ -92,6 +92,10 @@ if(CUDAToolkit_FOUND)
   set(STIFFSWEEP_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "For the Thrust algorithms")
   set_target_properties(stiffsweep_thrust PROPERTIES CUDA_STANDARD 17
                         CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
+  # Their headers take seconds to read.
+  set(unused NVTX FP16_SUPPORT BF16_SUPPORT NVFP8_SUPPORT NVFP6_SUPPORT NVFP4_SUPPORT)
+  list(TRANSFORM unused PREPEND CCCL_DISABLE_)
+  target_compile_definitions(stiffsweep_thrust PRIVATE ${unused})
   target_link_libraries(stiffsweep PRIVATE stiffsweep_thrust)
   target_link_libraries(stiffsweep_thrust INTERFACE CUDA::cudart_static)
   target_compile_definitions(stiffsweep_upper PRIVATE
