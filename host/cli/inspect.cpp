@@ -109,8 +109,8 @@ std::string describe(const model::System& system) {
     // The diagonal is there from the start, because the step's shift is added to it.
     int fill = plan.entries() - system.size();
     for (const auto& entry : system.jacobian) fill -= entry.row != entry.column ? 1 : 0;
-    text += fmt::format("; {} entries, {} of them fill; {} multiply-adds", plan.entries(), fill,
-                        plan.multiply_adds);
+    text += fmt::format("; {} entries, {} of them fill; {} multiply-add{}", plan.entries(), fill,
+                        plan.multiply_adds, plan.multiply_adds == 1 ? "" : "s");
   }
   return text + '\n';
 }

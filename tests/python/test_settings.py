@@ -48,7 +48,7 @@ CHANGES_RESULTS = {
     "--keep-trajectories": None,
 }
 LEAVES_RESULTS = {"--threads": "3", "--check": "2", "--stats": "s.json", "--shard": "0/1"}
-# The first two need a GPU; tests/backends/settings_test.cpp has them.
+# The first two need a GPU; tests/scale/settings_test.cpp has them.
 NOT_TRIED = {"--mapping", "--devices", "--output", "--resume", "--plot", "--help"}
 
 

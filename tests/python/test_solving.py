@@ -278,6 +278,13 @@ def test_a_missing_extra_is_named(monkeypatch):
         interpret(decay, (0, 1), [1]).to_xarray()
 
 
+def test_a_short_logarithmic_axis_has_several_labels():
+    axes = interpret(decay, (0, 1), {"a": 1}, grid={"k": np.geomspace(0.2, 6, 9)}).plot()
+    assert axes.get_xscale() == "log"
+    assert {"0.2", "0.5", "1", "2", "5"} <= {label.get_text() for label in axes.get_xticklabels()}
+    pyplot.close("all")
+
+
 def test_each_kind_of_picture_shows_the_values():
     def plot(**options):
         return interpret(decay, (0, 1), {"a": 1}, **options).plot()

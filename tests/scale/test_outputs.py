@@ -162,6 +162,12 @@ class Pictures(CommandTest):
             self.run_to(3, sweep + " --shard 0/2" + store)
             self.assertEqual((self.folder / "q.svg").read_text(), picture, sweep)
 
+    def test_a_short_logarithmic_axis_has_several_labels(self):
+        for sweep in ["--vary k=log:0.2:3:9", "--vary c=0,0.1 --vary k=log:0.2:3:9"]:
+            self.run_to(0, RUN + sweep + " --set y=100 --select y --plot p.svg")
+            for label in ["0.2", "0.5", "1", "2"]:
+                self.assertIn(f">{label}<", (self.folder / "p.svg").read_text(), sweep)
+
     def test_a_sweep_that_only_fails_is_still_drawn(self):
         for arguments in ["--vary k=1,2", "--vary k=1,2 --vary c=1,2", "--save 0,1"]:
             self.run_to(3, RUN + "--set y=nan --plot p.svg " + arguments)

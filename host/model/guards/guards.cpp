@@ -4,8 +4,8 @@
 
 #include "host/model/guards/barriers.hpp"
 #include "host/model/guards/factors.hpp"
-#include "host/model/guards/liveliness.hpp"
 #include "host/model/guards/pivots.hpp"
+#include "host/model/guards/pulses.hpp"
 
 namespace stiffsweep::model {
 namespace {
@@ -103,7 +103,7 @@ void build_guards(System& system, const std::vector<Radicand>& radicands) {
   const Barriers barriers = find_barriers(system, radicands, ends);
   guards.is_forbidden = barriers.is_crossed.expr;
   guards.is_relative = find_relative_states(system, barriers.removable);
-  guard_lively_functions(system, barriers.removable, ends);
+  guard_pulses(system, barriers.removable, ends);
 }
 
 }  // namespace stiffsweep::model

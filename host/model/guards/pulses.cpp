@@ -1,4 +1,4 @@
-#include "host/model/guards/liveliness.hpp"
+#include "host/model/guards/pulses.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -22,9 +22,9 @@ constexpr double kMostHidden = 4;
 constexpr double kSaturated = 40;
 constexpr double kUnderflow = -700;
 
-class Liveliness {
+class PulseGuards {
  public:
-  Liveliness(System& system, const std::set<Expr>& removable, StepEnds& ends)
+  PulseGuards(System& system, const std::set<Expr>& removable, StepEnds& ends)
       : system_(system),
         graph_(system.graph),
         removable_(removable),
@@ -225,9 +225,8 @@ class Liveliness {
 
 }  // namespace
 
-void guard_lively_functions(System& system, const std::set<Expr>& removable_divisors,
-                            StepEnds& ends) {
-  Liveliness(system, removable_divisors, ends).guard();
+void guard_pulses(System& system, const std::set<Expr>& removable_divisors, StepEnds& ends) {
+  PulseGuards(system, removable_divisors, ends).guard();
 }
 
 }  // namespace stiffsweep::model
