@@ -12,6 +12,7 @@
 #include "host/cli/values.hpp"
 #include "host/run/request.hpp"
 #include "host/run/stats.hpp"
+#include "host/support/heartbeat.hpp"
 #include "host/support/names.hpp"
 #include "stiffsweep/picture.hpp"
 
@@ -53,10 +54,19 @@ run::Destination read_destination(const Arguments& arguments) {
           .plot = arguments.text("--plot")};
 }
 
+Cluster join_cluster(Shard shard) {
+  const support::Heartbeat waiting([](int seconds) {
+    constexpr int kUsualSeconds = 10;
+    if (seconds == kUsualSeconds)
+      print_labelled("note", "waiting for the other MPI ranks; to run alone, set STIFFSWEEP_MPI=0");
+  });
+  return Cluster::from_launcher(shard);
+}
+
 // Only the first rank speaks.
 run::Request read_request(const Arguments& arguments) {
   const run::Destination to = read_destination(arguments);
-  const Cluster cluster = Cluster::from_launcher(to.shard.value_or(Shard()));
+  const Cluster cluster = join_cluster(to.shard.value_or(Shard()));
   const std::string model_path = *arguments.text("MODEL");
   const Model model = cluster.rank() == 0 ? load_model(model_path) : Model::from_file(model_path);
   run::Request request{.sweep = read_sweep(arguments, model),
@@ -99,8 +109,10 @@ ExitStatus run_sweep(const Arguments& arguments) {
   // The results come first: trouble with the statistics or the picture must not cost the user
   // those.
   const Report report = execute_with_progress(request);
-  request.cluster.leave();
-  if (!is_first) return kSuccess;
+  if (!is_first) {
+    request.cluster.leave();
+    return kSuccess;
+  }
 
   print_message(report.trajectories > 0 ? summary_text(report) : "this shard had nothing to do\n");
   if (const std::string warning = check_warning(report, request.spelling); !warning.empty())
@@ -116,6 +128,9 @@ ExitStatus run_sweep(const Arguments& arguments) {
   if (picture && report.is_complete) {
     to.has_trajectories(request.sweep) ? picture->draw() : picture->draw(*report.aggregates);
   }
+  // A launcher ends the job at the first status that is not 0, so none may come before this.
+  request.cluster.leave();
+  if (request.cluster.is_unjoined() && !report.is_complete) return kSuccess;
   return report.failed > 0 ? kSomeFailed : kSuccess;
 }
 

@@ -31,11 +31,25 @@ std::optional<int> number_in(const char* variable) {
 // How many processes the launcher says that it has started together: 1 if there is no launcher, and
 // nothing if it does not say.
 std::optional<int> launched_ranks() {
+  if (number_in("STIFFSWEEP_MPI") == 0) return 1;
   for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
     if (const std::optional<int> size = number_in(name)) return std::max(*size, 1);
   }
   // Slurm sets its count for any step, but PMIX_RANK only where it lets the tasks meet.
   return number_in("PMIX_RANK") ? number_in("SLURM_STEP_NUM_TASKS") : 1;
+}
+
+// Under a launcher that is not its own, Open MPI may end the process as it starts. So it is tried
+// only where ranks may well have the same shard. All ranks must decide alike.
+bool may_share(Shard shard) {
+  const auto is_count = [&](std::optional<int> count) {
+    return count && std::cmp_equal(*count, shard.count);
+  };
+  if (number_in("STIFFSWEEP_MPI") == 1 || number_in("OMPI_COMM_WORLD_SIZE")) return true;
+  if (is_count(number_in("SLURM_ARRAY_TASK_COUNT"))) return true;
+  // MPICH's launcher sets the second, also where it has srun start its helpers.
+  const bool is_srun = number_in("SLURM_STEP_NUM_TASKS") && !number_in("MPI_LOCALNRANKS");
+  return !is_srun && !is_count(launched_ranks());
 }
 
 const mpi::Module& open_module() {
@@ -45,7 +59,7 @@ const mpi::Module& open_module() {
   if (module == nullptr) {
     throw UnavailableError(fmt::format(
         "an MPI launcher started this program, but MPI cannot be used ({}); install libopenmpi-dev "
-        "and build again, or split the sweep into shards",
+        "and build again, split the sweep into shards, or set STIFFSWEEP_MPI=0 to run alone",
         dlerror()));
   }
   return *static_cast<const mpi::Module*>(module);
@@ -95,16 +109,14 @@ Cluster Cluster::from_launcher() {
 
 Cluster Cluster::from_launcher(Shard shard) {
   if (shard.count == 1) return from_launcher().with_same(shard);
-  // As in `srun -n 4 ... --shard $SLURM_PROCID/4`. Under a launcher that is not its own, Open MPI
-  // may end the process as it starts, so it is not even tried. All ranks decide alike.
-  const bool has_shard_for_each =
-      launched_ranks() && static_cast<std::uint64_t>(*launched_ranks()) == shard.count;
-  if (has_shard_for_each && !number_in("OMPI_COMM_WORLD_SIZE")) return {};
   try {
-    return from_launcher().with_same(shard);
+    if (may_share(shard)) return from_launcher().with_same(shard);
   } catch (const UnavailableError&) {
-    return {};
+    // Shards need no MPI.
   }
+  Cluster alone;
+  alone.is_unjoined_ = launched_ranks() != 1;
+  return alone;
 }
 
 Cluster Cluster::with_same(Shard shard) const {

@@ -73,19 +73,27 @@ bool is_earlier(const std::string& version, const std::string& other) {
   return strverscmp(version.c_str(), other.c_str()) < 0;
 }
 
+Json model_files(const model::System& system) {
+  Json files = Json::object();
+  for (const model::DataFile& file : system.data_files) files[file.name] = file.fingerprint;
+  return files;
+}
+
 }  // namespace
+
+std::string model_checksum(const model::System& system) {
+  return support::fingerprint(system.source_text + support::to_text(model_files(system)));
+}
 
 Manifest::Manifest(const InForce& run, const output::zarr::Arrays& arrays) {
   const model::System& system = *run.sweep.problem.system;
-  Json files = Json::object();
-  for (const model::DataFile& file : system.data_files) files[file.name] = file.fingerprint;
   const std::string ours(stiffsweep::version());
   json_ = {{"format_version", kStoreFormat},
            {"stiffsweep_version", ours},
            {"stiffsweep_versions", Json::array({ours})},
            {"model", system.source_text},
-           {"model_checksum", support::fingerprint(system.source_text + support::to_text(files))},
-           {"model_files", files},
+           {"model_checksum", model_checksum(system)},
+           {"model_files", model_files(system)},
            {"settings", record_settings(run, kManifest)},
            {"arrays", arrays.all_names()}};
   record_chunking(arrays);

@@ -9,6 +9,9 @@
 
 namespace stiffsweep::run {
 
+// Of its text and of every other file that it reads.
+std::string model_checksum(const model::System& system);
+
 // A store's record of everything that decides its bytes.
 class Manifest {
  public:

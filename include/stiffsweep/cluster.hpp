@@ -36,6 +36,9 @@ class Cluster {
 
   int rank() const { return rank_; }
   int size() const { return size_; }
+  /// Whether a launcher started it beside others that it cannot wait for. If it exits with any
+  /// status but 0, the launcher may end those.
+  bool is_unjoined() const { return is_unjoined_; }
 
   /// Ends MPI. Every rank calls it last, once all has gone well.
   void leave() const;
@@ -56,6 +59,7 @@ class Cluster {
   int rank_on_machine_ = 0;
   int ranks_on_machine_ = 1;
   int ranks_on_same_cores_ = 1;
+  bool is_unjoined_ = false;
 };
 
 }  // namespace stiffsweep

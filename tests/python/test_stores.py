@@ -3,10 +3,14 @@
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+
+import stiffsweep
 
 DECAY = "par k=1\ninit y=1\ny'=-k*y\n@ total=1\n"
 K = [i / 100 for i in range(200)]
@@ -17,7 +21,8 @@ NO_LOCKS = """#include <dlfcn.h>
 #include <stdarg.h>
 #define REFUSE(name) extern "C" int name(int file, int command, ...) {                 \\
   va_list list; va_start(list, command); void* rest = va_arg(list, void*);             \\
-  if (command == 6 || command == 7) return errno = ENOLCK, -1; /* F_SETLK, F_SETLKW */ \\
+  if (command == 6 || command == 7 || command == 37 || command == 38)                  \\
+    return errno = ENOLCK, -1; /* F_SETLK, F_SETLKW and their F_OFD_ twins */          \\
   return ((int (*)(int, int, ...))dlsym(RTLD_NEXT, #name))(file, command, rest); }
 REFUSE(fcntl) REFUSE(fcntl64)
 """
@@ -79,6 +84,42 @@ def test_a_refused_lock_gets_a_warning(front):
     front.environment["LD_PRELOAD"] = str(shim)
     assert re.search("[Ww]arning: the file system refuses to lock", front.run("m.ode", **SWEEP))
     assert_right(front.folder / "o.zarr")
+
+
+def test_a_journal_that_cannot_be_read_is_kept(front):
+    front.run("m.ode", shard=(0, 2), **SWEEP)
+    (journal,) = front.folder.glob("o.zarr/_stiffsweep/journal-*")
+    aside = journal.rename(front.folder / "aside")
+    journal.symlink_to(journal.name)
+    assert "cannot read" in front.refusal("m.ode", shard=(1, 2), **SWEEP)
+    assert journal.is_symlink()
+    aside.replace(journal)
+    front.run("m.ode", shard=(1, 2), **SWEEP)
+    assert_right(front.folder / "o.zarr")
+
+
+def test_resuming_a_finished_store_replaces_no_file(front):
+    def inodes():
+        return {path: path.stat().st_ino for path in front.folder.glob("o.zarr/**/*")}
+
+    front.run("m.ode", aggregate="mean", keep_trajectories=True, **SWEEP)
+    before = inodes()
+    for number, path in enumerate(filter(Path.is_file, before)):
+        (front.folder / f"keeps-inode-{number}").hardlink_to(path)
+    front.run("m.ode", aggregate="mean", keep_trajectories=True, resume=True, **SWEEP)
+    assert inodes() == before
+
+
+def test_threads_share_a_store_as_processes_do(tmp_path):
+    model = stiffsweep.Model.from_text(DECAY)
+
+    def solve(index):
+        options = {"output": tmp_path / "o.zarr", "backend": "reference", "shard": (index, 8)}
+        return stiffsweep.solve(model, grid={"k": K}, **options).stats.complete
+
+    with ThreadPoolExecutor(8) as pool:
+        assert any(list(pool.map(solve, range(8))))
+    assert_right(tmp_path / "o.zarr")
 
 
 def test_many_states_make_one_chunk_each(front):

@@ -53,6 +53,12 @@ class Slurm(Launched):
                 self.assert_same_bytes("o.zarr", self.whole)
                 shutil.rmtree(self.folder / "o.zarr")
 
+    def test_shards_of_several_steps_do_not_start_mpi(self):
+        before = ["env", "LD_DEBUG=files", *SRUN["pmi2"].format(0).split()]
+        _, err = self.run_to(0, SWEEP + "-o o.zarr --shard 4/8", before=before)
+        self.assertIn("libc.so", err)
+        self.assertNotIn("libmpi", err)
+
     def test_tasks_without_shards_or_mpi_are_refused(self):
         program = self.command_without_mpi()
         for plug_in in ["pmi2", "pmix"]:
@@ -83,6 +89,21 @@ class Mpirun(Launched):
         _, err = self.run_to(0, SWEEP + "-o o.zarr --shard 0/2", before=[*MPIRUN, "-n", "3"])
         self.assertIn("waits for other shards", err)
         self.assert_whole_after(each_rank(2, 'exec "$@" --shard 1/2'))
+
+    def test_failed_trajectories_in_one_shard_do_not_end_the_others(self):
+        sweep = SWEEP + "--vary c=0,2 -o "
+        self.run_to(3, sweep + "whole.zarr")
+        late = each_rank(2, f'sleep $((3 * {RANK})); exec "$@" --shard {RANK}/2')
+        self.run_to(3, sweep + "o.zarr", before=late, program=self.command_without_mpi())
+        self.assert_same_bytes("o.zarr", self.files("whole.zarr"))
+
+    def test_ranks_with_different_sweeps_are_refused_unless_each_runs_alone(self):
+        sweep = SWEEP.replace("--keep-trajectories", "")
+        line = f'exec "$@" --set y={RANK} -o {RANK}.csv'
+        self.assertIn("ranks differ in set/y", self.run_to(2, sweep, before=each_rank(2, line))[1])
+        self.assertEqual(list(self.folder.glob("*.csv")), [])
+        self.run_to(0, sweep, before=each_rank(2, "STIFFSWEEP_MPI=0 " + line))
+        self.assertEqual((self.folder / "1.csv").read_text(), self.run_to(0, sweep)[0])
 
     def test_ranks_that_mpi_does_not_see_are_refused(self):
         run = self.start(SWEEP + "-o o.zarr", before=under_another_mpi())

@@ -41,7 +41,9 @@ void Journals::save(const std::string& key, const std::vector<Written>& done,
 }
 
 std::optional<Journals::Contents> Journals::load(const std::string& key) const {
-  const std::string bytes = store_.read(key).value_or("");
+  const std::optional<std::string> file = store_.read(key);
+  if (!file) return Contents();  // it has been replaced or removed since the folder was listed
+  const std::string& bytes = *file;
   if (bytes.size() <= sizeof(std::uint64_t)) return std::nullopt;
   std::string_view body = std::string_view(bytes).substr(0, bytes.size() - sizeof(std::uint64_t));
   std::string_view seal = std::string_view(bytes).substr(body.size());

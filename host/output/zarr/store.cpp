@@ -23,7 +23,8 @@ constexpr const char* kManifestFile = "manifest.json";
 constexpr const char* kLockFile = "lock";
 constexpr std::string_view kJournalPrefix = "journal-";
 
-// The bytes of the lock file. The system releases them when a process dies.
+// The bytes of the lock file. The system releases them when a process dies. They belong to the open
+// file, so that they also hold between threads.
 enum LockByte { kInUse, kOneAtATime };
 
 // Returns 0 or the error.
@@ -37,6 +38,11 @@ int set_lock(int file, int command, short type, std::uint64_t start, std::uint64
     if (errno != EINTR) return errno;
   }
   return 0;
+}
+
+[[noreturn]] void fail(std::string_view verb, const fs::path& path, int error) {
+  throw Error(
+      fmt::format("cannot {} {}: {}", verb, path.string(), std::generic_category().message(error)));
 }
 
 class OpenFile {
@@ -54,9 +60,7 @@ class OpenFile {
            static_cast<std::uint64_t>(status.st_size) == size;
   }
   void require(bool has_worked) const {
-    if (has_worked) return;
-    throw Error(
-        fmt::format("cannot write {}: {}", path_.string(), std::generic_category().message(errno)));
+    if (!has_worked) fail("write", path_, errno);
   }
   // A network file system may report a full disk only now.
   void close() { require(::close(std::exchange(descriptor_, -1)) == 0); }
@@ -100,7 +104,11 @@ Store::Store(fs::path path) : path_(std::move(path)) {
   const bool is_other_file = fs::exists(path_, error) && !fs::is_directory(path_, error);
   const bool has_more_than_records = std::ranges::any_of(
       entries, [](const fs::path& entry) { return name_of(entry) != names::kRecords; });
-  if (is_other_file || (has_more_than_records && !fs::exists(records() / kManifestFile, error))) {
+  // NFS remembers for a while that a name was missing, but lists a folder afresh.
+  const auto has_manifest = [&] {
+    return std::ranges::count(entries_of(records()), kManifestFile, name_of) > 0;
+  };
+  if (is_other_file || (has_more_than_records && !has_manifest())) {
     throw InputError(
         fmt::format("{} exists, and is not a store that stiffsweep wrote; choose another name",
                     path_.string()));
@@ -113,7 +121,7 @@ Store::Store(fs::path path) : path_(std::move(path)) {
     if (lock_file_ < 0) error.assign(errno, std::generic_category());
   }
   if (error) throw InputError(fmt::format("cannot write {}: {}", path_.string(), error.message()));
-  if (const int refusal = set_lock(lock_file_, F_SETLKW, F_RDLCK, kInUse); refusal != 0)
+  if (const int refusal = set_lock(lock_file_, F_OFD_SETLKW, F_RDLCK, kInUse); refusal != 0)
     lock_refusal_ = std::generic_category().message(refusal);
 }
 
@@ -122,6 +130,7 @@ Store::~Store() {
   if (is_new_ && !is_used_by_another() && !fs::exists(records() / kManifestFile, ignored)) {
     for (const fs::path& own : {records() / kLockFile, records(), path_}) fs::remove(own, ignored);
   }
+  set_lock(lock_file_, F_OFD_SETLK, F_UNLCK, kInUse);  // a forked child may have it open too
   close(lock_file_);
 }
 
@@ -141,13 +150,17 @@ std::uint64_t Store::bytes() const {
   return total;
 }
 
-void Store::lock() const { set_lock(lock_file_, F_SETLKW, F_WRLCK, kOneAtATime); }
-void Store::unlock() const { set_lock(lock_file_, F_SETLK, F_UNLCK, kOneAtATime); }
+void Store::lock() const {
+  const int error = set_lock(lock_file_, F_OFD_SETLKW, F_WRLCK, kOneAtATime);
+  if (error != 0 && !lock_refusal_) fail("lock", path_, error);
+}
+
+void Store::unlock() const { set_lock(lock_file_, F_OFD_SETLK, F_UNLCK, kOneAtATime); }
 
 bool Store::is_used_by_another() const {
   if (lock_refusal_) return false;
-  if (set_lock(lock_file_, F_SETLK, F_WRLCK, kInUse) != 0) return true;
-  set_lock(lock_file_, F_SETLK, F_RDLCK, kInUse);
+  if (set_lock(lock_file_, F_OFD_SETLK, F_WRLCK, kInUse) != 0) return true;
+  set_lock(lock_file_, F_OFD_SETLK, F_RDLCK, kInUse);
   return false;
 }
 
@@ -223,10 +236,13 @@ void Store::remove_litter() const {
 }
 
 void Store::write(const std::string& key, std::string_view bytes, bool must_last) const {
+  // A power cut must not leave an empty file in place of a good one.
+  const std::optional<std::string> old = read(key);
+  if (old == bytes) return must_last ? flush(key) : void();
   try {
     OutputFile file(path_ / key);
     file.write(bytes);
-    if (must_last) file.flush();
+    if (must_last || old) file.flush();
     file.commit();
   } catch (const InputError& error) {
     // By now, a file that cannot be made is a full disk or the like, and no fault of the request.
@@ -235,7 +251,20 @@ void Store::write(const std::string& key, std::string_view bytes, bool must_last
 }
 
 std::optional<std::string> Store::read(const std::string& key) const {
-  return support::read_bytes(path_ / key);
+  // On NFS, a file goes stale if another machine replaces it meanwhile.
+  constexpr int kMostAttempts = 8;
+  for (int attempt = 1;; ++attempt) {
+    const OpenFile file(path_ / key, O_RDONLY);
+    struct stat status {};
+    if (file.descriptor() >= 0 && fstat(file.descriptor(), &status) == 0) {
+      std::string bytes(status.st_size, '\0');
+      errno = EIO;
+      if (transfer_all(pread, file.descriptor(), bytes.data(), {key, 0, 0, bytes.size()}))
+        return bytes;
+    }
+    if (errno == ENOENT) return std::nullopt;
+    if (errno != ESTALE || attempt == kMostAttempts) fail("read", path_ / key, errno);
+  }
 }
 
 void Store::remove(const std::string& key) const { fs::remove(path_ / key); }
@@ -244,7 +273,8 @@ void Store::write(const Slice& slice, const char* bytes, bool is_shared) const {
   OpenFile file(path_ / slice.key, O_WRONLY | O_CREAT);
   file.require(file.descriptor() >= 0);
   // Without a lock, an NFS client may write back a whole page, over another machine's bytes.
-  if (is_shared) set_lock(file.descriptor(), F_SETLKW, F_WRLCK, slice.offset, slice.length);
+  if (is_shared && !lock_refusal_)
+    file.require(set_lock(file.descriptor(), F_SETLKW, F_WRLCK, slice.offset, slice.length) == 0);
   if (!file.has_size(slice.size))
     file.require(ftruncate(file.descriptor(), static_cast<off_t>(slice.size)) == 0);
   file.require(transfer_all(pwrite, file.descriptor(), bytes, slice));

@@ -51,6 +51,7 @@ class Store {
   void write_record(const std::string& key, std::string_view bytes) const {
     write(key, bytes, true);
   }
+  // Nothing if there is no such file. Throws Error if there is, but it cannot be read.
   std::optional<std::string> read(const std::string& key) const;
   void remove(const std::string& key) const;
 
