@@ -265,7 +265,7 @@ def test_bad_input(changes, error, message):
 def test_a_table_is_not_overwritten_and_must_be_complete(tmp_path):
     table = tmp_path / "cases.csv"
     table.write_text("k\n1\n")
-    with pytest.raises(InputError, match="replace the table"):
+    with pytest.raises(InputError, match="overwrite the table"):
         interpret(decay, (0, 1), [1], table=table, output=table)
     assert table.read_text() == "k\n1\n"
     with pytest.raises(InputError, match="'c' needs a value"):
