@@ -60,7 +60,7 @@ std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& opt
 bool asks_for_gpu(const Options& options) {
   const bool names_gpu = options.mapping != Mapping::kAuto || !options.devices.empty();
   if (names_gpu && (options.backend == Backend::kCpu || options.backend == Backend::kReference)) {
-    throw InputError(std::string("a mapping and devices are for the cuda back end, not ") +
+    throw InputError(std::string("a mapping and devices are only for the cuda back end, not ") +
                      to_string(options.backend));
   }
   return names_gpu || options.backend == Backend::kCuda;

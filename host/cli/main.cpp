@@ -118,10 +118,12 @@ ExitStatus dispatch(const std::vector<std::string>& words) {
     print_message(help_of(commands));
     return kBadInput;
   }
-  const auto command = std::ranges::find(commands, words[0], &Command::name);
-  const bool wants_help =
-      std::any_of(words.begin(), std::ranges::find(words, "--"),
-                  [](const std::string& word) { return word == "-h" || word == "--help"; });
+  const auto is_help = [](const std::string& word) {
+    return word == "-h" || word == "--help" || word.starts_with("--help=");
+  };
+  const std::string& name = words[words.size() > 1 && is_help(words[0]) ? 1 : 0];
+  const auto command = std::ranges::find(commands, name, &Command::name);
+  const bool wants_help = std::any_of(words.begin(), std::ranges::find(words, "--"), is_help);
   if (words[0] == "--version") {
     print_output(fmt::format("stiffsweep {}\n", version()));
   } else if (wants_help) {

@@ -213,8 +213,11 @@ Options read_options(const Arguments& arguments, const Model& model) {
     }
   }
   // "all" is an empty list, but asks for a GPU as much as any other.
-  if (arguments.find("--devices") != nullptr && options.backend == Backend::kAuto)
+  if (arguments.find("--devices") != nullptr) {
+    if (options.backend != Backend::kAuto && options.backend != Backend::kCuda)
+      throw InputError("--devices is only for the cuda back end");
     options.backend = Backend::kCuda;
+  }
   options.on_notice = [](std::string_view notice) { print_labelled("note", notice); };
   options.on_warning = [](std::string_view warning) { print_labelled("warning", warning); };
   options.on_compiling = print_compiling;

@@ -102,7 +102,10 @@ Manifest::Manifest(const InForce& run, const output::zarr::Arrays& arrays) {
 }
 
 Manifest::Manifest(std::string_view text) : json_(Json::parse(text, nullptr, false)) {
-  if (!is_whole(json_)) throw InputError("its record of the settings is damaged");
+  if (!is_whole(json_))
+    throw InputError(
+        "its record of the settings is damaged; restore _stiffsweep/manifest.json, or remove the "
+        "store");
 }
 
 void Manifest::record_chunking(const output::zarr::Arrays& arrays) {

@@ -111,7 +111,7 @@ Json states_with_scaled_atol(const backends::Problem& problem) {
 constexpr std::monostate kOfSweep;
 constexpr std::int64_t kNoLimit = std::numeric_limits<std::int64_t>::max();
 
-// A key of a released record never changes its meaning. Two of them mean one thing in --stats and
+// A key of a released record never changes its meaning. A few mean one thing in --stats and
 // another in the manifest, and so have two lines.
 // clang-format off
 constexpr Setting kSettings[] = {
@@ -133,7 +133,8 @@ constexpr Setting kSettings[] = {
 {"atol", kBothRecords, &Options::atol, IN_FORCE(atol_by_state(problem))},
 {"scaled_atol", kManifest, kOfSweep, IN_FORCE(states_with_scaled_atol(problem))},
 {"dt", kBothRecords, &Options::dt},
-{"max_dt", kBothRecords, &Options::max_dt, IN_FORCE(unless(std::isinf(problem.max_dt), problem.max_dt))},
+{"max_dt", kStats, &Options::max_dt, IN_FORCE(unless(std::isinf(problem.max_dt) || problem.dt > 0, problem.max_dt))},
+{"max_dt", kManifest, &Options::max_dt, IN_FORCE(unless(std::isinf(problem.max_dt), problem.max_dt))},
 {"max_steps", kBothRecords, &Options::max_steps, IN_FORCE(unless(problem.max_steps == kNoLimit, problem.max_steps))},
 {"discard", kBothRecords, kOfSweep, IN_FORCE(problem.discard)},
 {"steady", kBothRecords, kOfSweep, IN_FORCE(problem.rest_time > 0)},
@@ -182,7 +183,10 @@ T from_text(std::string_view text) {
   } else {
     T list;
     if (support::fold_case(text) == "all") return list;
-    for (const std::string& part : support::split(text, ',')) list.push_back(from_text<int>(part));
+    for (const std::string& part : support::split(text, ',')) {
+      if (list.emplace_back(from_text<int>(part)) == std::numeric_limits<int>::max())
+        throw InputError(part + " is too large");
+    }
     return list;
   }
 }

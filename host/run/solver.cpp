@@ -38,7 +38,7 @@ Report Solver::report(const sweep::Totals& totals) const {
   report.rtol = problem.rtol;
   report.atol = sweep::nominal_atol(problem);
   report.dt = problem.dt;
-  if (std::isfinite(problem.max_dt)) report.max_dt = problem.max_dt;
+  if (std::isfinite(problem.max_dt) && problem.dt == 0) report.max_dt = problem.max_dt;
   report.max_steps = problem.max_steps;
   report.backend = engine.backend;
   report.backend_description = engine.description;

@@ -74,10 +74,18 @@ Manifest claim_store(const Store& store, output::zarr::Arrays& arrays, const InF
   const std::string before = stored->text();
   const std::vector<std::string> unchecked = stored->join(wanted, arrays);
   store.write_manifest(stored->text(), arrays.all_names());
-  if (stored->text() != before && run.options.on_notice) {
-    run.options.on_notice(
-        fmt::format("stiffsweep {} began {}; its finished blocks and its settings are kept",
-                    stored->version(), name));
+  const bool is_first_to_go_on = stored->text() != before;
+  if (is_first_to_go_on && run.options.on_notice) {
+    run.options.on_notice(fmt::format(
+        "stiffsweep {} began {}; its finished blocks and its settings are kept{}",
+        stored->version(), name,
+        stored->version().starts_with("0.1.") ? ", though it left no checksums to verify them by"
+                                              : ""));
+  }
+  if (is_first_to_go_on && run.sweep.problem.rest_time > 0) {
+    warn(run.options,
+         "versions may notice rest at different times, so t_end, and summaries such as "
+         "mean and integral, may jump where the new blocks begin");
   }
   if (!unchecked.empty()) {
     warn(run.options, fmt::format("stiffsweep {} kept no fingerprint of {}; if that has changed "

@@ -191,8 +191,9 @@ class StoreRun {
     if (!damaged.empty()) {
       store_.mark_unfinished(arrays_.all_names());
       if (const auto& notice = solver_.options().on_notice)
-        notice(fmt::format("{} trajectories in {} fail their checksums, and are solved again",
-                           count_in(damaged), store_.path().string()));
+        notice(fmt::format(
+            "{} trajectories in {} are lost or fail their checksums, and are solved again",
+            count_in(damaged), store_.path().string()));
       // A journal has counted them already.
       sweep::Totals repeated = solver_.empty_totals();
       StoreSink sink(stored_, arrays_, nullptr);

@@ -144,6 +144,7 @@ TEST_F(RunCommand, ShowsProgressOnlyOnATerminal) {
 TEST_F(RunCommand, HelpAndVersion) {
   EXPECT_EQ(command("--version").out, "stiffsweep " + std::string(version()) + "\n");
   EXPECT_THAT(command("--help").out, HasSubstr("Examples:"));
+  EXPECT_EQ(command("-h run").out, command("run --help").out);
   EXPECT_EQ(command("").status, 2);
   EXPECT_EQ(command("run").status, 2);
   EXPECT_THAT(command("rnu decay.ode").err, HasSubstr("did you mean 'run'?"));

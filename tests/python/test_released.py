@@ -106,6 +106,15 @@ def test_an_interrupted_store_keeps_its_blocks_and_settings(way):
     assert data["a_count"] == 2048
 
 
+def test_a_steady_sweep_warns_where_versions_meet():
+    sweep = "robertson.ode --backend reference --steady --vary k1=lin:1:2:40 -o s.zarr "
+    command(sweep + "--shard 0/3")
+    assert "notice rest" not in command(sweep + "--shard 1/3")
+    manifest = Path("s.zarr/_stiffsweep/manifest.json")
+    manifest.write_text(manifest.read_text().replace(stiffsweep.__version__, "0.1.9"))
+    assert "warning: versions may notice rest" in command(sweep + "--resume")
+
+
 def test_other_settings_and_later_versions_are_refused():
     assert "rtol was 1e-06" in command(HALF + "-o half.zarr --resume --rtol 1e-3", 2)
     manifest = Path("half.zarr/_stiffsweep/manifest.json")

@@ -103,4 +103,5 @@ def test_stats_are_the_same_in_both(max_dt):
     assert stats.max_dt == max_dt
     assert stats.settings.items() <= json.loads(Path("s.json").read_text()).items()
     assert (stats.method, stats.rtol, stats.backend) == ("rodas5p", 1e-6, "reference")
+    assert stiffsweep.solve(model, backend="reference", max_dt=max_dt, dt=0.5).stats.max_dt is None
     assert not hasattr(stats, "no_such_setting")

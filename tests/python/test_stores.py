@@ -98,6 +98,14 @@ def test_a_journal_that_cannot_be_read_is_kept(front):
     assert_right(front.folder / "o.zarr")
 
 
+def test_a_lost_or_damaged_manifest_is_named(front):
+    front.run("m.ode", **SWEEP)
+    manifest = front.folder / "o.zarr/_stiffsweep/manifest.json"
+    for damage in (lambda: manifest.write_text(""), manifest.unlink):
+        damage()
+        assert re.search("manifest.json.*remove the store", front.refusal("m.ode", **SWEEP))
+
+
 def test_resuming_a_finished_store_replaces_no_file(front):
     def inodes():
         return {path: path.stat().st_ino for path in front.folder.glob("o.zarr/**/*")}

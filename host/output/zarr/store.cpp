@@ -109,6 +109,10 @@ Store::Store(fs::path path) : path_(std::move(path)) {
     return std::ranges::count(entries_of(records()), kManifestFile, name_of) > 0;
   };
   if (is_other_file || (has_more_than_records && !has_manifest())) {
+    if (!journal_keys().empty()) {
+      throw InputError(fmt::format("{} is lost; restore it, or remove the store",
+                                   (records() / kManifestFile).string()));
+    }
     throw InputError(
         fmt::format("{} exists, and is not a store that stiffsweep wrote; choose another name",
                     path_.string()));
