@@ -48,7 +48,7 @@ class Verdict:
 
 def read_flags() -> dict[Path, Flags]:
     """The compiler's arguments for each file in the database, less the input and output."""
-    flags = {}
+    flags: dict[Path, Flags] = {}
     for entry in json.loads(DATABASE.read_text()):
         # clang cannot read GCC's precompiled header, and without it a missing #include shows.
         words = shlex.split(re.sub(r" -include \S*cmake_pch\.hxx", "", entry["command"]))

@@ -74,6 +74,7 @@ Arguments parse(const Command& command, std::span<const std::string> words) {
   std::vector<std::string> names;
   for (const OptionGroup& group : command.groups)
     specs.insert(specs.end(), group.options.begin(), group.options.end());
+  names.reserve(specs.size());
   for (const OptionSpec& spec : specs) names.push_back(spec.name);
   auto positional = std::ranges::find_if(specs, is_positional);
 

@@ -131,6 +131,7 @@ void explain(const backends::Problem& problem, const backends::Chunk& tight, Che
   const model::System& system = *problem.system;
   const Discrepancy& worst = *check.worst;
   std::vector<std::string> names;
+  names.reserve(problem.varied_inputs.size());
   for (const int input : problem.varied_inputs) names.push_back(sweep::input_name(system, input));
   check.warning = fmt::format(
       "the check found an error of {:.1e} in {}: {} is {:.7g}, but {:.7g} in a "

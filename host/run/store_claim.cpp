@@ -46,7 +46,7 @@ void keep_stored_defaults(const std::filesystem::path& store, const Model& model
 Manifest claim_store(const Store& store, output::zarr::Arrays& arrays, const InForce& run,
                      bool joins, Spelling spelling) {
   const std::string name = store.path().string();
-  const Manifest wanted(run, arrays);
+  Manifest wanted(run, arrays);
   std::optional<Manifest> stored;
   try {
     if (const std::optional<std::string> text = Store::manifest_at(store.path()))
