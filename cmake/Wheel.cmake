@@ -9,9 +9,11 @@ endif()
 install(PROGRAMS $<TARGET_FILE:stiffsweep> RENAME $<TARGET_SONAME_FILE_NAME:stiffsweep>
         DESTINATION stiffsweep/lib ${in_wheel})
 install(PROGRAMS $<TARGET_FILE:stiffsweep_cli> DESTINATION stiffsweep/bin ${in_wheel})
-if(TARGET stiffsweep_mpi)
-  install(PROGRAMS $<TARGET_FILE:stiffsweep_mpi> DESTINATION stiffsweep/lib ${in_wheel})
-endif()
+foreach(module stiffsweep_mpi stiffsweep_thrust)
+  if(TARGET ${module})
+    install(PROGRAMS $<TARGET_FILE:${module}> DESTINATION stiffsweep/lib ${in_wheel})
+  endif()
+endforeach()
 
 set_property(TARGET stiffsweep_cli APPEND PROPERTY INSTALL_RPATH $ORIGIN/../lib)
 

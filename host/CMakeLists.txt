@@ -61,7 +61,7 @@ endmacro()
 # Only what touches every trajectory or step needs optimisation. Files that use the same large
 # library share a unit, and so do neighbouring layers, as each unit costs 4 s to begin with.
 add_unit(eigen -O1 "^backends/reference/|/(spectrum|operation)\\.cpp$")
-add_unit(hot -O2 "/(evaluator|job_arrays|solve_again|worker|range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
+add_unit(hot -O2 "/(evaluator|cpu_engine|job_arrays|solve_again|worker|like_with_like|range|aggregator|sampling|sweep|totals|runner|csv_sink|chunks|trajectories|suspects)\\.cpp$")
 add_unit(lower -Og "^(support|model|methods|codegen)/")
 add_unit(upper -Og "^(backends|sweep|output|study|run)/")
 foreach(unit IN LISTS units)
@@ -75,29 +75,42 @@ if(LIBSBML_FOUND)
   target_compile_definitions(stiffsweep_lower PRIVATE STIFFSWEEP_LIBSBML_FOLDER="${libsbml_folder}")
 endif()
 if(CUDAToolkit_FOUND)
-  # NVRTC and cuBLAS are opened on demand, so that a CPU run neither needs nor loads them.
-  target_link_libraries(stiffsweep_flags INTERFACE CUDA::cudart_static)
-  # A library of its own, because CMake before 3.26 knows no C++20 for nvcc.
-  add_library(stiffsweep_thrust STATIC backends/cuda/toolkit/device_algorithms.cu)
-  target_include_directories(stiffsweep_thrust PRIVATE ${PROJECT_SOURCE_DIR}/include
-                                                       ${PROJECT_SOURCE_DIR})
-  # A driver older than the toolkit refuses PTX, but each real architecture takes nvcc half a minute.
-  # So they are built only where there is a driver.
-  set(architectures 75-virtual)
-  if(EXISTS /dev/nvidiactl OR EXISTS /usr/lib/wsl/lib/libcuda.so.1)
-    list(APPEND architectures 75-real 80-real 90-real 100-real 120-real)
+  # The driver, NVRTC and cuBLAS are opened on demand, so only their headers are used here.
+  target_include_directories(stiffsweep_upper SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+  # So is this, which alone is tied to the toolkit's version.
+  add_library(stiffsweep_thrust MODULE backends/cuda/toolkit/thrust_module.cu)
+  target_include_directories(stiffsweep_thrust PRIVATE ${PROJECT_SOURCE_DIR})
+  # A driver older than the toolkit refuses PTX, so a wheel, or a machine with a driver, gets machine
+  # code too. It is all made from one PTX, which saves most of the time.
+  set(oldest 75)
+  if(CUDAToolkit_VERSION VERSION_LESS 13)
+    set(oldest 70)
   endif()
+  set(codes compute_${oldest})
+  if(SKBUILD OR EXISTS /dev/nvidiactl OR EXISTS /usr/lib/wsl/lib/libcuda.so.1)
+    list(APPEND codes sm_${oldest} sm_80 sm_90)
+    if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+      list(APPEND codes sm_100 sm_120)
+    endif()
+  endif()
+  set(STIFFSWEEP_CUDA_ARCHITECTURES "" CACHE STRING "For the Thrust algorithms, in place of the default")
+  if(STIFFSWEEP_CUDA_ARCHITECTURES)
+    set_target_properties(stiffsweep_thrust PROPERTIES CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
+  else()
+    list(JOIN codes , codes)
+    set_target_properties(stiffsweep_thrust PROPERTIES CUDA_ARCHITECTURES OFF)
+    target_compile_options(stiffsweep_thrust PRIVATE -arch=compute_${oldest} -code=${codes})
+  endif()
+  # CMake before 3.26 knows no C++20 for nvcc.
+  set_target_properties(stiffsweep_thrust PROPERTIES CUDA_STANDARD 17
+                                                     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # The level is that of its host code, which only launches.
   string(REPLACE "-O3" "-O0" CMAKE_CUDA_FLAGS_RELEASE "${CMAKE_CUDA_FLAGS_RELEASE}")
-  set(STIFFSWEEP_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "For the Thrust algorithms")
-  set_target_properties(stiffsweep_thrust PROPERTIES CUDA_STANDARD 17
-                        CUDA_ARCHITECTURES "${STIFFSWEEP_CUDA_ARCHITECTURES}")
   # Their headers take seconds to read.
   set(unused NVTX FP16_SUPPORT BF16_SUPPORT NVFP8_SUPPORT NVFP6_SUPPORT NVFP4_SUPPORT)
   list(TRANSFORM unused PREPEND CCCL_DISABLE_)
   target_compile_definitions(stiffsweep_thrust PRIVATE ${unused})
-  target_link_libraries(stiffsweep PRIVATE stiffsweep_thrust)
-  target_link_libraries(stiffsweep_thrust INTERFACE CUDA::cudart_static)
+  target_link_libraries(stiffsweep_thrust PRIVATE CUDA::cudart_static)
   target_compile_definitions(stiffsweep_upper PRIVATE
                              STIFFSWEEP_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
 endif()
@@ -114,18 +127,18 @@ target_compile_options(stiffsweep_compiled INTERFACE
   $<$<COMPILE_LANG_AND_ID:CUDA,NVIDIA>:--fmad=false>
   $<$<COMPILE_LANG_AND_ID:CUDA,NVIDIA>:-Xcompiler=-ffp-contract=off>)
 
-# The tests link these objects a second time, with an emulated GPU.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_library(stiffsweep_commands OBJECT ${cli_sources})
-target_link_libraries(stiffsweep_commands PUBLIC stiffsweep fmt::fmt nlohmann_json::nlohmann_json)
-set_target_properties(stiffsweep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(stiffsweep_commands PRIVATE $<$<CONFIG:Release>:-Og>)
-
-add_executable(stiffsweep_cli)
+add_executable(stiffsweep_cli ${cli_sources})
 add_executable(stiffsweep::command ALIAS stiffsweep_cli)
-target_link_libraries(stiffsweep_cli PRIVATE stiffsweep_commands)
+target_link_libraries(stiffsweep_cli PRIVATE stiffsweep fmt::fmt nlohmann_json::nlohmann_json)
+target_compile_options(stiffsweep_cli PRIVATE $<$<CONFIG:Release>:-Og>)
 set_target_properties(stiffsweep_cli PROPERTIES OUTPUT_NAME stiffsweep EXPORT_NAME command
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH $ORIGIN)
+
+if(TARGET stiffsweep_thrust)
+  add_dependencies(stiffsweep_cli stiffsweep_thrust)
+endif()
 
 # The library opens this only under an MPI launcher, so that it runs where there is no MPI.
 if(MPI_CXX_FOUND)

@@ -5,6 +5,7 @@ add_library(test_support STATIC ${support_sources})
 target_link_libraries(test_support PUBLIC stiffsweep Eigen3::Eigen fmt::fmt
                                           nlohmann_json::nlohmann_json GTest::gmock)
 target_compile_definitions(test_support PRIVATE
+                           STIFFSWEEP_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}"
                            STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            STIFFSWEEP_BINARY_DIR="${PROJECT_BINARY_DIR}")
 # Test code is slow to optimise and quick to run.
@@ -33,6 +34,7 @@ list(REMOVE_DUPLICATES suites)
 find_package(Boost QUIET CONFIG COMPONENTS context)
 find_path(THRUST_INCLUDE_DIR thrust/copy.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
 if(CUDAToolkit_FOUND AND TARGET Boost::context AND THRUST_INCLUDE_DIR)
+  add_subdirectory(standin)
   add_subdirectory(emulator)
 else()
   list(REMOVE_ITEM suites gpu)
@@ -60,12 +62,12 @@ target_link_libraries(compiled_tests PRIVATE stiffsweep::compiled)
 if(TARGET emulator)
   target_link_libraries(gpu_tests PRIVATE emulator)
   foreach(suite accuracy hybrid scale)
-    target_link_libraries(${suite}_tests PRIVATE emulator)
-    target_compile_definitions(${suite}_tests PRIVATE STIFFSWEEP_HAS_EMULATOR)
+    target_link_libraries(${suite}_tests PRIVATE standin)
+    target_compile_definitions(${suite}_tests PRIVATE STIFFSWEEP_HAS_STANDIN)
   endforeach()
-  add_dependencies(cli_tests stiffsweep_emulated)
+  add_dependencies(cli_tests standin)
   if(TARGET sbml_tests)
-    add_dependencies(sbml_tests stiffsweep_emulated)
+    add_dependencies(sbml_tests standin)
   endif()
 endif()
 
@@ -81,6 +83,7 @@ function(add_python_test name folder)
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   set(environment STIFFSWEEP_BUILD=${PROJECT_BINARY_DIR} PYTHONPATH=${PROJECT_BINARY_DIR}/python
                   STIFFSWEEP_CACHE_DIR=${PROJECT_BINARY_DIR}/kernel-cache
+                  STIFFSWEEP_CUDA_LIBRARIES=${CUDAToolkit_LIBRARY_DIR}
                   STIFFSWEEP_HAS_SBML=${LIBSBML_FOUND} CMAKE_COMMAND=${CMAKE_COMMAND})
   # These are among the longest tests, and the cost starts them first.
   set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900 LABELS ${folder} COST 100
@@ -98,5 +101,8 @@ if(STIFFSWEEP_INSTALL)
 endif()
 if(STIFFSWEEP_PYTHON)
   add_python_test(Install.Wheel install unittest -v test_wheel.FromBuildTree)
+  if(TARGET standin)
+    add_python_test(Install.Drivers install unittest -v test_drivers)
+  endif()
   add_python_test(Python.pytest python pytest -q -o cache_dir=${PROJECT_BINARY_DIR}/pytest-cache)
 endif()

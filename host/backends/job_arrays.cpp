@@ -91,6 +91,7 @@ JobArrays::JobArrays(const Problem& problem)
   compared_inputs_.push_back(-1);
 
   job.rtol = problem.rtol;
+  job.single_rtol = static_cast<float>(problem.rtol);
   job.largest_scale = problem.scaling.largest;
   job.unknown_scale_factor = problem.scaling.unknown_factor;
   job.longest_step = problem.max_dt;

@@ -22,6 +22,16 @@ void check_method_takes_mass_matrix(const method::Method& method) {
                    "use rodas5p, rodas4 or radau5");
 }
 
+// Opening a GPU takes a large part of a second, in which a CPU does about this much. And one of its
+// threads is so much slower than a core that it needs thousands at work. The rule looks at nothing
+// but the sweep, so that the same sweep always gets the same bits.
+bool can_pay_for_gpu(const Problem& problem) {
+  constexpr std::uint64_t kFewestTrajectories = 4096;
+  constexpr std::uint64_t kFewestStatesInAll = 250'000;
+  return problem.trajectories >= kFewestTrajectories &&
+         problem.trajectories * problem.system->states.size() >= kFewestStatesInAll;
+}
+
 std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& options) {
   if (problem.system->has_mass_matrix) check_method_takes_mass_matrix(*problem.method);
   const bool is_auto = options.backend == Backend::kAuto;
@@ -42,7 +52,7 @@ std::unique_ptr<Engine> make_back_end(const Problem& problem, const Options& opt
   };
 
   std::unique_ptr<Engine> engine;
-  if (names_gpu || (is_auto && cuda::platform().has_driver())) {
+  if (names_gpu || (is_auto && can_pay_for_gpu(problem) && cuda::platform().has_driver())) {
     engine = attempt(!names_gpu, "falling back to the cpu back end: ", [&] {
       return make_cuda_engine(problem, options);
     });

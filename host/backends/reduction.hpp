@@ -72,33 +72,6 @@ struct Moments {
   Key inverted_min;
   Key max;
 
-  // Leaves out kNotFinite.
-  SS_ANYWHERE void add(Key key) {
-    using Wide = unsigned __int128;
-    constexpr Key kLeadingBit = Key{1} << 52;
-    if (key == kNotFinite) return;
-    include(1, ~key, key);
-    const bool is_negative = key < kSignBit;
-    const Key size = (is_negative ? ~key : key) & ~kSignBit;
-    const int shift = size < kLeadingBit ? 0 : static_cast<int>(size >> 52) - 1;
-    const Key mantissa = size - Key(shift) * kLeadingBit;
-
-    const Wide term = Wide{mantissa} << shift % 64;
-    const __int128 low = Key(term);
-    const __int128 high = Key(term >> 64);
-    sum.reach(shift / 64 + 1);
-    sum.add(shift / 64, is_negative ? -low : low);
-    sum.add(shift / 64 + 1, is_negative ? -high : high);
-
-    const Wide square = Wide{mantissa} * mantissa;
-    const int place = 2 * shift / 64;
-    const int offset = 2 * shift % 64;
-    squares.reach(place + 2);
-    squares.add(place, Key(square << offset));
-    squares.add(place + 1, Key(square << offset >> 64));
-    squares.add(place + 2, Key(square >> 64 << offset >> 64));
-  }
-
   SS_ANYWHERE void merge(const Moments& other) {
     include(other.count, other.inverted_min, other.max);
     sum.merge(other.sum);
@@ -110,6 +83,75 @@ struct Moments {
     if (their_inverted_min > inverted_min) inverted_min = their_inverted_min;
     if (their_max > max) max = their_max;
   }
+};
+
+// Adds values to Moments. Those of about one size go to the same places, so their digits are summed
+// apart, in registers, until one of another size comes.
+class MomentAdder {
+ public:
+  SS_ANYWHERE explicit MomentAdder(Moments& moments, bool with_squares = true)
+      : moments_(moments), with_squares_(with_squares) {}
+
+  // The key must be of a finite value.
+  SS_ANYWHERE void add(Key key) {
+    constexpr Key kLeadingBit = Key{1} << 52;
+    const bool is_negative = key < kSignBit;
+    const Key size = (is_negative ? ~key : key) & ~kSignBit;
+    const unsigned shift = size < kLeadingBit ? 0 : static_cast<unsigned>(size >> 52) - 1;
+    const Key mantissa = size - shift * kLeadingBit;
+    if (shift / 32 != run_.square_place) {
+      finish();
+      run_.square_place = shift / 32;
+    }
+    ++run_.count;
+    run_.inverted_min = ~key > run_.inverted_min ? ~key : run_.inverted_min;
+    run_.max = key > run_.max ? key : run_.max;
+    if (mantissa == 0) return;
+
+    const __int128 low = mantissa << shift % 64;
+    const __int128 high = overflow(mantissa, shift % 64);
+    run_.sum[0] += is_negative ? -low : low;
+    run_.sum[1] += is_negative ? -high : high;
+    if (!with_squares_) return;
+    const auto square = static_cast<unsigned __int128>(mantissa) * mantissa;
+    const unsigned offset = 2 * shift % 64;
+    run_.squares[0] += Key(square) << offset;
+    run_.squares[1] += Key(square >> 64) << offset | overflow(Key(square), offset);
+    run_.squares[2] += overflow(Key(square >> 64), offset);
+  }
+
+  // Call it after the last value.
+  SS_ANYWHERE void finish() {
+    if (run_.count > 0) add_run(run_, moments_);
+    run_ = {};
+  }
+
+ private:
+  // The bits that a shift to the left drops.
+  SS_ANYWHERE static Key overflow(Key word, unsigned shift) { return word >> 1 >> (63 - shift); }
+
+  struct Run {
+    unsigned square_place;  // of the lowest digit of the squares; half of it is that of the sum
+    std::uint64_t count;
+    Key inverted_min;
+    Key max;
+    __int128 sum[2];
+    __int128 squares[3];
+  };
+
+  // By value, so that the original can stay in registers.
+  SS_ANYWHERE static void add_run(Run run, Moments& to) {
+    const auto place = static_cast<int>(run.square_place);
+    to.include(run.count, run.inverted_min, run.max);
+    to.sum.reach(place / 2 + 1);
+    to.squares.reach(place + 2);
+    for (int i = 0; i < 2; ++i) to.sum.add(place / 2 + i, run.sum[i]);
+    for (int i = 0; i < 3; ++i) to.squares.add(place + i, run.squares[i]);
+  }
+
+  Moments& moments_;
+  bool with_squares_;
+  Run run_{};
 };
 
 // How many keys begin with `prefix`.

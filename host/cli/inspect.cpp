@@ -139,12 +139,9 @@ void print_mapping(codegen::KernelSpec spec, Mapping wanted, std::optional<int> 
       !architecture && (system.size() > kMostQuickStates || system.graph.size() > kMostQuickNodes);
   const int capability = architecture ? *architecture : local_capability();
   try {
-    // Within a warp's range, the choice itself may take a compile.
-    if (!is_slow || wanted != Mapping::kAuto || system.size() > cuda::kMaxWarpStates) {
-      const auto [mapping, reason] = cuda::choose_mapping(wanted, spec, capability);
-      print_output(fmt::format("GPU mapping: {} ({})\n", to_string(mapping), reason));
-      spec.target = cuda::target_of(mapping);
-    }
+    const auto [mapping, reason] = cuda::choose_mapping(wanted, spec);
+    print_output(fmt::format("GPU mapping: {} ({})\n", to_string(mapping), reason));
+    spec.target = cuda::target_of(mapping);
     if (is_slow) {
       print_output(fmt::format(
           "GPU kernel: not compiled, since so large a model may take long; add --arch sm_{}\n",
@@ -185,7 +182,7 @@ ExitStatus inspect(const Arguments& arguments) {
   }
   const int capability = architecture.value_or(kPtxCapability);
   if (emit == kPtx || wanted != Mapping::kAuto) {
-    spec.target = cuda::target_of(cuda::choose_mapping(wanted, spec, capability).mapping);
+    spec.target = cuda::target_of(cuda::choose_mapping(wanted, spec).mapping);
   }
   const std::string source = codegen::kernel_source(spec);
   print_output(emit == kPtx ? cuda::compile_for_device(source, capability).ptx : source);

@@ -7,6 +7,7 @@
 #include "host/cli/command.hpp"
 #include "host/cli/console.hpp"
 #include "host/cli/sweep_arguments.hpp"
+#include "host/cli/throughput.hpp"
 #include "host/cli/values.hpp"
 #include "host/study/verification.hpp"
 
@@ -16,11 +17,13 @@ namespace {
 namespace cuda = backends::cuda;
 
 constexpr const char* kVerifyExamples =
-    R"(--backend, --mapping and --devices narrow the checks. The other options need a MODEL.
+    R"(--backend, --mapping and --devices narrow the checks. The other options, but for --benchmark, need a MODEL.
 
 Examples:
   Every back end, on built-in problems:
     stiffsweep verify
+  With each one's speed, for a bug report:
+    stiffsweep verify --benchmark
   On a sample of your own sweep:
     stiffsweep verify robertson.ode --vary k1=log:0.01:1:1e6 --precision f32)";
 
@@ -58,8 +61,9 @@ std::vector<Place> find_places(const Options& wanted, Tally& tally) {
   for (int number = 0; number < std::ssize(devices); ++number) {
     if (!wanted.devices.empty() && std::ranges::count(wanted.devices, number) == 0) continue;
     cuda::Device& device = *devices[number];
-    print_output(fmt::format("device {}: {}, sm_{}, {} MiB free\n", number, device.name(),
-                             device.capability(), device.free_bytes() >> 20));
+    print_output(fmt::format("device {}: {}, sm_{}, {} MiB free, driver for CUDA {}\n", number,
+                             device.name(), device.capability(), device.free_bytes() >> 20,
+                             cuda::version_text(device.driver_version())));
     for (const Mapping mapping : {Mapping::kThread, Mapping::kWarp, Mapping::kCublas}) {
       if (wanted.mapping != Mapping::kAuto && wanted.mapping != mapping) continue;
       places.push_back({fmt::format("cuda:{} {}", number, to_string(mapping)),
@@ -105,6 +109,28 @@ void run_case(const study::BuiltInCase& given, std::vector<Place> places, Tally&
   }
 }
 
+void print_throughput(std::vector<Place> places, Tally& tally) {
+  if (places.empty() || places[0].where.backend != Backend::kCpu)
+    places.insert(places.begin(), {"cpu", {.backend = Backend::kCpu}});
+  // One mapping for each device: the first, which for so small a model is the quickest.
+  const auto repeats =
+      std::ranges::unique(places, {}, [](const Place& place) { return place.where.devices; });
+  places.erase(repeats.begin(), repeats.end());
+  print_output(throughput_heading());
+  for (const Place& place : places) {
+    std::string line;
+    try {
+      line = throughput_line(place.where);
+    } catch (const UnavailableError& absent) {
+      line = fmt::format("skipped: {}", absent.what());
+    } catch (const Error& error) {
+      line = fmt::format("FAILED: {}", error.what());
+      ++tally.failed;
+    }
+    print_output(fmt::format("  {:<15}{}\n", place.name, line));
+  }
+}
+
 ExitStatus verify(const Arguments& arguments) {
   std::vector<study::BuiltInCase> cases;
   if (const auto path = arguments.text("MODEL")) {
@@ -112,7 +138,8 @@ ExitStatus verify(const Arguments& arguments) {
     cases.push_back({*path, read_sweep(arguments, model), read_options(arguments, model)});
   } else {
     for (const auto& [name, value] : arguments.in_order) {
-      if (name != "--backend" && name != "--mapping" && name != "--devices") {
+      if (name != "--backend" && name != "--mapping" && name != "--devices" &&
+          name != "--benchmark") {
         throw InputError(name + " needs a MODEL; the built-in problems have their own settings");
       }
     }
@@ -128,6 +155,7 @@ ExitStatus verify(const Arguments& arguments) {
   for (const study::BuiltInCase& given : cases) run_case(given, places, tally);
   print_output(fmt::format("\n{} agreed with the reference, {} failed, {} skipped\n", tally.agreed,
                            tally.failed, tally.skipped));
+  if (arguments.find("--benchmark") != nullptr) print_throughput(places, tally);
   if (tally.agreed + tally.failed == 0) throw UnavailableError("nothing could be checked");
   return tally.failed > 0 ? kOtherError : kSuccess;
 }
@@ -138,11 +166,14 @@ Command verify_command() {
   OptionGroup what = sweep_group();
   what.options.front().help = "An .ode or SBML file; built-in problems by default";
   what.options.front().optional = true;
-  return {"verify",
-          "Check each back end and GPU mapping against the reference",
-          {what, without(solver_group(), {"--threads"})},
-          kVerifyExamples,
-          verify};
+  return {
+      "verify",
+      "Check each back end and GPU mapping against the reference",
+      {what,
+       without(solver_group(), {"--threads"}),
+       {"What to report", {{"--benchmark", "", "Also time the CPU and each GPU on one workload"}}}},
+      kVerifyExamples,
+      verify};
 }
 
 }  // namespace stiffsweep::cli

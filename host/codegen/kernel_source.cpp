@@ -48,7 +48,7 @@ Layout lane_layout(const KernelSpec& spec, const method::MethodShape& shape) {
   // Past these sizes, loops and calls run about as fast and compile much sooner. On a GPU they also
   // move arrays from registers to memory, so the limits are higher there.
   const bool is_cpu = spec.target == Target::kCpu;
-  const int max_unrolled_work = is_cpu ? 700 : 1300;
+  const int max_unrolled_work = is_cpu ? 700 : 2000;
   const int max_inlined_operations = is_cpu ? 70 : 400;
   constexpr int kMaxStraightStates = 4;
 

@@ -5,11 +5,9 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <numeric>
 #include <optional>
 #include <utility>
 
-#include "host/backends/cuda/device.hpp"
 #include "host/run/mpi/module.hpp"
 #include "host/support/open_library.hpp"
 #include "host/sweep/pipeline.hpp"
@@ -63,20 +61,6 @@ const mpi::Module& open_module() {
         dlerror()));
   }
   return *static_cast<const mpi::Module*>(module);
-}
-
-// Empty if there are none to use. Making the engine then says why, if a GPU was asked for.
-std::vector<int> usable_devices(const Options& options) {
-  if (!options.devices.empty()) return options.devices;
-  const bool may_use_gpu = options.backend == Backend::kAuto || options.backend == Backend::kCuda;
-  if (!may_use_gpu || !backends::cuda::platform().has_driver()) return {};
-  try {
-    std::vector<int> numbers(backends::cuda::platform().devices().size());
-    std::iota(numbers.begin(), numbers.end(), 0);
-    return numbers;
-  } catch (const UnavailableError&) {
-    return {};
-  }
 }
 
 }  // namespace
@@ -141,19 +125,9 @@ void Cluster::abandon(int exit_status) {
 
 Options Cluster::share(Options options) const {
   if (module_ == nullptr) return options;
-  const std::vector<int> devices = usable_devices(options);
-  options.devices.clear();
-  // Ranks take turns at the devices, or devices at the ranks.
-  const std::size_t step = ranks_on_machine_;
-  for (std::size_t i = rank_on_machine_; !devices.empty() && i < std::max(devices.size(), step);
-       i += step) {
-    options.devices.push_back(devices[i % devices.size()]);
-  }
-  if (options.threads == 0) {
-    // A device is kept busy by two threads, which mostly wait.
-    options.threads = std::max({1, sweep::available_threads() / ranks_on_same_cores_,
-                                2 * static_cast<int>(options.devices.size())});
-  }
+  options.machine_share = {rank_on_machine_, ranks_on_machine_};
+  if (options.threads == 0)
+    options.threads = std::max(1, sweep::available_threads() / ranks_on_same_cores_);
   return options;
 }
 

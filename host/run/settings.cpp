@@ -268,6 +268,8 @@ Json record_settings(const InForce& run, Record record) {
 }
 
 void take_defaults_from(const Json& stored, const model::System& system, Options& options) {
+  const bool was_on_gpu = support::to_text(stored.value("backend", Json())).starts_with("\"cuda");
+  if (options.backend == Backend::kAuto && was_on_gpu) options.backend = Backend::kCuda;
   if (!options.atol) take_atol_from(stored, system, options);
   for (const Setting& setting : kSettings) {
     const Json value = stored.value(std::string(setting.name), Json());

@@ -108,7 +108,8 @@ class StoreRun {
     StoreSink sink(stored_, arrays_,
                    [&](const std::vector<Written>& done) { journals_.write(done, totals.save()); });
     try {
-      solver_.solve({missing, has_trajectories_}, sink, totals);
+      solver_.solve({.stretches = missing, .needs_values = has_trajectories_, .allows_gaps = true},
+                    sink, totals);
     } catch (const Cancelled&) {
       sink.finish();
       throw;

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "host/study/representatives.hpp"
+#include "host/sweep/aggregator.hpp"
 #include "host/sweep/problem.hpp"
 
 namespace stiffsweep::study {
@@ -40,6 +42,55 @@ v' = mu*(1 - x^2)*v - x + sin(2*t)*exp(-t/4)
 @ total=3
 )";
 
+// Doses at set times, and a reset where a state crosses a level.
+constexpr const char* kDosedCell = R"(
+par k=1
+dose' = -dose
+v' = k*dose - v/10
+global 1 v-1 {v=0}
+global 1 sin(t) {dose=dose+2}
+@ total=20
+)";
+
+bool have_same_bits(std::span<const double> a, std::span<const double> b) {
+  return a.size() == b.size() &&
+         (a.empty() || std::memcmp(a.data(), b.data(), a.size_bytes()) == 0);
+}
+
+// Of trajectories that repeat after `period`, the first that differs from its original.
+std::optional<std::size_t> find_false_copy(const Chunk& chunk, std::size_t period) {
+  const std::size_t width = chunk.values.size() / chunk.count;
+  const auto values_of = [&](std::size_t i) {
+    return std::span(chunk.values).subspan(i * width, width);
+  };
+  for (std::size_t i = period; i < chunk.count; ++i) {
+    if (chunk.outcomes[i].status != chunk.outcomes[i % period].status ||
+        !have_same_bits(values_of(i), values_of(i % period)))
+      return i;
+  }
+  return std::nullopt;
+}
+
+// Nothing if the engine leaves aggregates to the host.
+std::optional<bool> reduces_as_the_host_does(backends::Engine& engine, const Chunk& solved) {
+  Result all;
+  all.output_names.resize(solved.values.size() / solved.count);
+  std::vector<sweep::Statistic> statistics;
+  for (const char* name : {"mean", "std", "min", "max", "median"})
+    statistics.push_back(sweep::Statistic::parse(name));
+  sweep::Aggregator on_device(all, statistics);
+  sweep::Aggregator on_host = on_device;
+  Chunk chunk{solved.count, solved.inputs, {}, {}, on_device.buckets()};
+  engine.solve(chunk, backends::kNeverCancelled);
+  if (chunk.reductions.empty()) return std::nullopt;
+  for (const backends::Reduction& reduction : chunk.reductions) on_device.add(reduction);
+  all.values = solved.values;
+  all.outcomes = solved.outcomes;
+  on_host.add(all);
+  return std::ranges::equal(on_device.result().cells, on_host.result().cells, have_same_bits,
+                            &Aggregates::Cell::statistics, &Aggregates::Cell::statistics);
+}
+
 }  // namespace
 
 Verification::Verification(const Sweep& sweep, const Options& options)
@@ -68,9 +119,30 @@ Verification::Verification(const Sweep& sweep, const Options& options)
   allowed_ += kAllowedReferenceErrors * reference_error;
 }
 
+Chunk Verification::repeated_sample(std::size_t lanes) const {
+  constexpr std::size_t kMostValues = 20'000'000;
+  const std::size_t fitting =
+      kMostValues / std::max<std::size_t>(problem_.raw_values_per_trajectory(), 1);
+  Chunk chunk{std::max(size(), std::min(2 * lanes + 1, fitting)), {}, {}, {}};
+  for (std::size_t first = 0; first < expected_.inputs.size(); first += size()) {
+    for (std::size_t i = 0; i < chunk.count; ++i)
+      chunk.inputs.push_back(expected_.inputs[first + i % size()]);
+  }
+  return chunk;
+}
+
 Verdict Verification::check(const Options& where) const {
-  Chunk chunk{expected_.count, expected_.inputs, {}, {}};
-  backends::make_engine(problem_, where)->solve(chunk, backends::kNeverCancelled);
+  const std::unique_ptr<backends::Engine> engine = backends::make_engine(problem_, where);
+  Chunk chunk = repeated_sample(engine->info().lanes);
+  engine->solve(chunk, backends::kNeverCancelled);
+  if (const auto copy = find_false_copy(chunk, size())) {
+    return {false, fmt::format("trajectory {} gives other bits in place {} of a batch",
+                               sample_[*copy % size()], *copy)};
+  }
+  const bool may_reduce = engine->info().backend == Backend::kCuda && problem_.rest_time == 0;
+  const std::optional<bool> reduces =
+      may_reduce ? reduces_as_the_host_does(*engine, chunk) : std::nullopt;
+  if (reduces == false) return {false, "the device's aggregates differ from the host's"};
 
   double largest = 0;
   std::size_t failed = 0;
@@ -91,9 +163,17 @@ Verdict Verification::check(const Options& where) const {
     largest = std::max(largest, difference);
   }
   std::string detail = fmt::format("differs by {:.1e}, {:.1e} allowed", largest, allowed_);
+  if (reduces) detail += "; aggregates agree";
   if (failed > 0) detail += fmt::format("; {} failed on both", failed);
   if (allowed_ >= 1) detail += ", which says little: shorten the span, or tighten --rtol";
   return {true, detail};
+}
+
+Sweep published_workload(std::uint64_t count) {
+  static const Model model = Model::from_text(kRobertson);
+  Sweep sweep(model);
+  sweep.set("a", 0.891).set("b", 0.1).set("c", 0.009).vary("k1", Range::linear(0.04, 0.04, count));
+  return sweep.span(0, 1e5).save_at({1e-6, 1e-2, 1e2, 1e5}).select({"a", "b", "c"});
 }
 
 Model dense_model(int states) {
@@ -118,7 +198,12 @@ std::vector<BuiltInCase> built_in_cases() {
   // One more state than a warp has lanes, and more than the warp mapping takes.
   const Sweep medium = over(dense_model(33), "k", 0.5, 5);
   const Sweep large = over(dense_model(66), "k", 0.5, 5);
-  return {{"robertson", robertson, {.method = "rodas5p"}},
+  const Sweep dosed = over(Model::from_text(kDosedCell), "k", 0.5, 2)
+                          .summarize({"max(dose)", "mean(v)"})
+                          .select({"dose"});
+  return {{"robertson", robertson, {}},
+          {"events", dosed, {}},
+          {"robertson", robertson, {.method = "rodas5p"}},
           {"robertson", robertson, {.method = "rodas5p", .precision = Precision::kFloat32}},
           {"robertson", robertson, {.method = "radau5"}},
           {"oscillator", oscillator, {.method = "tsit5"}},

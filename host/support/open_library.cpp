@@ -17,12 +17,14 @@ fs::path find_own_folder() {
 }
 
 // Found at the start, because the loader's name for us may be relative to the working folder.
-const fs::path own_folder = find_own_folder();
+const fs::path folder_at_start = find_own_folder();
 
 }  // namespace
 
+const fs::path& own_folder() { return folder_at_start; }
+
 void* open_library(const std::string& file, int flags, const std::string& folder_of_build) {
-  for (const fs::path& folder : {own_folder, fs::path(folder_of_build)}) {
+  for (const fs::path& folder : {own_folder(), fs::path(folder_of_build)}) {
     const fs::path path = folder / file;
     std::error_code ignored;
     if (!folder.empty() && fs::exists(path, ignored)) return dlopen(path.c_str(), flags);

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <filesystem>
 #include <string>
 
 namespace stiffsweep::support {
+
+// That of stiffsweep's own library.
+const std::filesystem::path& own_folder();
 
 // dlopen, for the libraries that are loaded on first need. It looks beside stiffsweep's own
 // library, where a wheel keeps its copies, then in the folder where the build found the file, and

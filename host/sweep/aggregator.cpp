@@ -207,20 +207,28 @@ Aggregator::Aggregator(const Result& layout, std::vector<Statistic> statistics)
 
 void Aggregator::add(const Result& chunk, bool in_parallel) {
   const std::size_t summaries = chunk.summary_names.size();
+  const bool needs_squares =
+      std::ranges::count(statistics_, Statistic::Kind::kDeviation, &Statistic::kind) > 0;
+  const std::size_t count = chunk.size();
+  const auto has_failed = [](const Outcome& outcome) { return is_failure(outcome.status); };
+  const bool has_failures = std::ranges::any_of(chunk.outcomes, has_failed);
   const auto add_column = [&](std::size_t index) {
     const std::size_t saved = columns_.size() - summaries;
     const double* values =
         index < saved ? chunk.values.data() + index : chunk.summaries.data() + (index - saved);
     const std::size_t stride = index < saved ? saved : summaries;
     Column& column = columns_[index];
-    Moments moments{};
-    for (std::size_t i = 0; i < chunk.size(); ++i) {
-      const Key key = backends::key_of(values[i * stride]);
-      if (key == backends::kNotFinite || is_failure(chunk.outcomes[i].status)) continue;
-      moments.add(key);
-      if (buckets_ > 0) column.sketch.add({key, 1}, 0);
-    }
-    column.moments.merge(moments);
+    backends::MomentAdder adder(column.moments, needs_squares);
+    const auto for_each_key = [&](auto use) {
+      for (std::size_t i = 0; i < count; ++i) {
+        const Key key = backends::key_of(values[i * stride]);
+        if (key != backends::kNotFinite && !(has_failures && has_failed(chunk.outcomes[i])))
+          use(key);
+      }
+    };
+    for_each_key([&](Key key) { adder.add(key); });
+    adder.finish();
+    if (buckets_ > 0) for_each_key([&](Key key) { column.sketch.add({key, 1}, 0); });
   };
   for_each_index(columns_.size(), add_column, in_parallel);
 }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -27,8 +28,15 @@ struct Axis {
   std::vector<Rule> rules;  // for each input, or empty if the values are listed
   std::vector<int> inputs;  // those that change along it
   std::uint64_t size = 0;
-  // The value of inputs[column] at a point. It depends on nothing else, and any thread may ask.
-  std::function<double(std::uint64_t point, std::size_t column)> value;
+  // The values of inputs[column] from a point on. They depend on nothing else, and any thread may
+  // ask.
+  std::function<void(std::uint64_t first, std::size_t column, std::span<double> values)> fill;
+
+  double value(std::uint64_t point, std::size_t column) const {
+    double one = 0;
+    fill(point, column, {&one, 1});
+    return one;
+  }
 };
 
 // What a Sweep has been told. Inputs and outputs are numbered as in backends::Problem.

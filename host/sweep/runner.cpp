@@ -123,8 +123,10 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
   const bool reduces = !work.needs_values && aggregator.is_active() &&
                        info.backend == Backend::kCuda && sweep.problem.rest_time == 0;
 
-  const int threads =
-      options.threads > 0 ? options.threads : std::max(available_threads(), info.concurrency);
+  // A device's threads mostly sleep, so a rank may have them beyond its share of the cores.
+  const bool is_limit = options.threads > 0 && options.machine_share.processes == 1;
+  const int cores = options.threads > 0 ? options.threads : available_threads();
+  const int threads = is_limit ? cores : std::max(cores, info.concurrency);
   const int solvers = info.concurrency > 0 ? std::min(info.concurrency, threads) : threads;
   const ChunkPolicy policy({.trajectories = total,
                             .bytes_per_trajectory = bytes_per_trajectory(sweep.problem, !reduces) +
@@ -144,6 +146,7 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
   std::uint64_t done = 0;
   std::atomic<double> seconds_per_trajectory{0};
   std::atomic<bool> has_failed{false};
+  std::exception_ptr first_failure;
 
   Stages stages;
   stages.claim = [&](std::size_t index) {
@@ -173,7 +176,9 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
   };
   stages.drain = [&](std::size_t index) {
     const auto& [result, chunk, encoded, failure] = slots[index];
-    if (failure) std::rethrow_exception(failure);
+    if (failure && !work.allows_gaps) std::rethrow_exception(failure);
+    if (failure && !first_failure) first_failure = failure;
+    if (failure) return;
     totals.add_outcomes(result);
     for (const backends::Reduction& reduction : chunk.reductions) aggregator.add(reduction);
     if (chunk.reductions.empty() && aggregator.is_active())
@@ -185,6 +190,10 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
   };
   if (options.on_progress) options.on_progress(0, total);
   run_pipeline(stages, slots.size(), threads_used);
+  if (first_failure) {
+    sink.finish();
+    std::rethrow_exception(first_failure);
+  }
   return threads_used;
 }
 

@@ -15,6 +15,9 @@ struct Work {
   std::vector<Stretch> stretches;  // in rising order
   // Without them, a chunk may reach the sink with its inputs and outcomes alone.
   bool needs_values = true;
+  // Whether, after a chunk has failed, the sink still gets all those that have not, and its
+  // finish().
+  bool allows_gaps = false;
   // Sees each chunk before the sink does, with its inputs as [input][trajectory].
   std::function<void(const Result&, const std::vector<double>& inputs)> observe{};
 };

@@ -137,7 +137,7 @@ UnitSample::UnitSample(Sampler sampler, std::uint64_t count, std::size_t dimensi
 }
 
 double UnitSample::at(std::uint64_t point, std::size_t dimension) const {
-  if (sampler_ == Sampler::kSobol) return share_of(sobol_bits(point, dimension));
+  if (sampler_ == Sampler::kSobol) return scrambled(sobol_bits(point, dimension), dimension);
   const Bits key = keys_[dimension];
   const double random = share_of(random_bits(key, point));
   if (sampler_ == Sampler::kRandom) return random;
@@ -150,8 +150,26 @@ std::uint64_t UnitSample::sobol_bits(std::uint64_t point, std::size_t dimension)
   for (; point != 0; point &= point - 1) {
     bits ^= directions_[dimension * kIndexBits + std::countr_zero(point)];
   }
-  return reversed(
-      owen_scrambled(bits, std::span(round_keys_).subspan(dimension * kOwenRounds, kOwenRounds)));
+  return bits;
+}
+
+double UnitSample::scrambled(std::uint64_t bits, std::size_t dimension) const {
+  return share_of(reversed(
+      owen_scrambled(bits, std::span(round_keys_).subspan(dimension * kOwenRounds, kOwenRounds))));
+}
+
+// A Sobol point is linear in the bits of its index, and few of those change from one to the next.
+void UnitSample::fill(std::uint64_t first, std::size_t dimension, std::span<double> shares) const {
+  if (sampler_ != Sampler::kSobol) {
+    for (double& share : shares) share = at(first++, dimension);
+    return;
+  }
+  Bits bits = sobol_bits(first, dimension);
+  for (double& share : shares) {
+    share = scrambled(bits, dimension);
+    bits ^= sobol_bits(first ^ (first + 1), dimension);
+    ++first;
+  }
 }
 
 // A Feistel network permutes a power of four of indices. Applied until it lands below the count, it

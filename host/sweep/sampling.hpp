@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "stiffsweep/distribution.hpp"
@@ -16,9 +17,12 @@ class UnitSample {
 
   // Above 0 and below 1.
   double at(std::uint64_t point, std::size_t dimension) const;
+  void fill(std::uint64_t first, std::size_t dimension, std::span<double> shares) const;
 
  private:
+  // Unscrambled, and with the bits reversed.
   std::uint64_t sobol_bits(std::uint64_t point, std::size_t dimension) const;
+  double scrambled(std::uint64_t bits, std::size_t dimension) const;
   std::uint64_t stratum(std::uint64_t point, std::uint64_t key) const;
 
   Sampler sampler_;

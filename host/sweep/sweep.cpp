@@ -118,7 +118,9 @@ Sweep& Sweep::vary(std::string_view name, const Range& values) {
   axis.inputs = {sweep::input_index(*model().system(), name)};
   axis.rules = {{values.text(), values.is_logarithmic()}};
   axis.size = values.size();
-  axis.value = [values](std::uint64_t point, std::size_t) { return values[point]; };
+  axis.fill = [values](std::uint64_t first, std::size_t, std::span<double> to) {
+    values.fill(first, to);
+  };
   add_axis(edit(), std::move(axis));
   return *this;
 }
@@ -135,9 +137,9 @@ Sweep& Sweep::table(const std::vector<std::string>& names, std::vector<double> r
   for (const auto& name : names) axis.inputs.push_back(sweep::input_index(*model().system(), name));
   axis.size = rows.size() / width;
   // Copies of the sweep share the values.
-  axis.value = [cells = std::make_shared<const std::vector<double>>(std::move(rows)), width](
-                   std::uint64_t point, std::size_t column) {
-    return (*cells)[point * width + column];
+  axis.fill = [cells = std::make_shared<const std::vector<double>>(std::move(rows)), width](
+                  std::uint64_t point, std::size_t column, std::span<double> to) {
+    for (double& value : to) value = (*cells)[point++ * width + column];
   };
   add_axis(edit(), std::move(axis));
   return *this;
@@ -157,9 +159,10 @@ Sweep& Sweep::sample(std::uint64_t count, const std::vector<SampledInput>& input
     axis.rules.push_back({distribution.text(), distribution.is_logarithmic()});
   }
   axis.size = count;
-  axis.value = [inputs, unit = sweep::UnitSample(sampler, count, inputs.size(), seed)](
-                   std::uint64_t point, std::size_t column) {
-    return inputs[column].distribution.quantile(unit.at(point, column));
+  axis.fill = [inputs, unit = sweep::UnitSample(sampler, count, inputs.size(), seed)](
+                  std::uint64_t first, std::size_t column, std::span<double> to) {
+    unit.fill(first, column, to);
+    for (double& value : to) value = inputs[column].distribution.quantile(value);
   };
   add_axis(edit(), std::move(axis));
   edit().sampler = sampler;
@@ -245,17 +248,27 @@ std::string sweep::summary_name(const model::System& system, const codegen::Summ
 void sweep::make_inputs(const Description& description, std::uint64_t first, std::size_t count,
                         std::vector<double>& inputs) {
   inputs.clear();
+  if (count == 0) return;
   std::uint64_t stride = description.size;
+  std::vector<double> values;
   for (const Axis& axis : description.axes) {
+    // A value lasts for `stride` trajectories, and comes again after the whole axis. It is computed
+    // once.
     stride /= axis.size;
+    const std::uint64_t point = first / stride % axis.size;
+    values.resize(std::min((first + count - 1) / stride - first / stride + 1, axis.size));
+    const std::size_t before_wrap = std::min<std::uint64_t>(values.size(), axis.size - point);
     for (std::size_t column = 0; column < axis.inputs.size(); ++column) {
-      // A value lasts for `stride` trajectories, and is computed once for all of them.
-      std::uint64_t point = first / stride % axis.size;
+      axis.fill(point, column, std::span(values).first(before_wrap));
+      axis.fill(0, column, std::span(values).subspan(before_wrap));
+      inputs.resize(inputs.size() + count);
       std::uint64_t run = stride - first % stride;
-      for (std::uint64_t left = count; left > 0; run = stride) {
-        const double value = axis.value(point, column);
-        for (; run > 0 && left > 0; --run, --left) inputs.push_back(value);
-        if (++point == axis.size) point = 0;
+      std::size_t next = 0;
+      for (double& input : std::span(inputs).last(count)) {
+        input = values[next];
+        if (--run > 0) continue;
+        run = stride;
+        if (++next == values.size()) next = 0;
       }
     }
   }

@@ -97,15 +97,34 @@ void launch_threads(const kernels::Launch& launch) {
   constexpr int kBlock = kernels::kThreadMappingBlock;
   advance<Entry><<<(launch.running_count - 1) / kBlock + 1, kBlock>>>(launch);
   check(cudaGetLastError());
-  check(cudaStreamSynchronize(nullptr));
+  // A thread that waits for a stream spins, but one that waits for such an event sleeps.
+  cudaEvent_t done = nullptr;
+  check(cudaEventCreateWithFlags(&done, cudaEventBlockingSync | cudaEventDisableTiming));
+  cudaError_t status = cudaEventRecord(done);
+  if (status == cudaSuccess) status = cudaEventSynchronize(done);
+  cudaEventDestroy(done);
+  check(status);
 }
 
-inline void select_device_of(const thrust::device_vector<double>& vector) {
-  if (vector.empty()) return;
-  cudaPointerAttributes attributes{};
-  check(cudaPointerGetAttributes(&attributes, thrust::raw_pointer_cast(vector.data())));
-  check(cudaSetDevice(attributes.device));
-}
+// Makes a vector's device the current one, for as long as it lives.
+class OnDeviceOf {
+ public:
+  explicit OnDeviceOf(const thrust::device_vector<double>& vector) {
+    check(cudaGetDevice(&callers_));
+    if (vector.empty()) return;
+    cudaPointerAttributes attributes{};
+    check(cudaPointerGetAttributes(&attributes, thrust::raw_pointer_cast(vector.data())));
+    check(cudaSetDevice(attributes.device));
+  }
+  OnDeviceOf(const OnDeviceOf&) = delete;
+  OnDeviceOf& operator=(const OnDeviceOf&) = delete;
+  ~OnDeviceOf() {
+    if (cudaSetDevice(callers_) != cudaSuccess) cudaGetLastError();
+  }
+
+ private:
+  int callers_ = 0;
+};
 #else
 // With Thrust's serial back end, the threads take turns.
 template <class Entry>
@@ -113,7 +132,9 @@ void launch_threads(const kernels::Launch& launch) {
   for (int thread = 0; thread < launch.running_count; ++thread) Entry::advance(launch, thread);
 }
 
-inline void select_device_of(const thrust::device_vector<double>& /*vector*/) {}
+struct OnDeviceOf {
+  explicit OnDeviceOf(const thrust::device_vector<double>& /*vector*/) {}
+};
 #endif
 
 struct IsBusy {
@@ -171,7 +192,7 @@ DeviceResult solve_on_device(const Sweep& sweep, const std::vector<std::string>&
                      std::to_string(varied.size()) + " inputs");
   }
   options.precision = kPrecision;
-  detail::select_device_of(inputs);
+  const detail::OnDeviceOf device(inputs);
   std::list<thrust::device_vector<char>> tables;
   detail::PlannedJob plan = detail::plan_job(
       trace<Struct>(), sweep, varied, options, [&](const void* bytes, std::size_t size) {

@@ -71,6 +71,11 @@ struct Options {
   std::function<void(std::string_view)> on_warning{};
   /// Told each second, from another thread, for how many a kernel has been compiling.
   std::function<void(int seconds)> on_compiling{};
+  /// This process's place among those that share the machine's GPUs. Cluster::share() sets it.
+  struct MachineShare {
+    int place = 0;
+    int processes = 1;
+  } machine_share{};
 };
 
 }  // namespace stiffsweep

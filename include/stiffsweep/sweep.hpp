@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -26,6 +27,8 @@ class Range {
 
   std::uint64_t size() const { return count_; }
   double operator[](std::uint64_t index) const;
+  /// The values from `first` on, with the same bits, but several times sooner.
+  void fill(std::uint64_t first, std::span<double> values) const;
   /// Throws InputError for more than 100 million values.
   std::vector<double> to_vector() const;
   bool is_logarithmic() const { return spacing_ == Spacing::kLogarithmic; }
@@ -35,6 +38,8 @@ class Range {
  private:
   enum class Spacing { kLinear, kLogarithmic };
   Range(Spacing spacing, double first, double last, std::uint64_t count);
+  // On the scale that is divided evenly.
+  long double place_of(std::uint64_t index) const;
 
   Spacing spacing_;
   double first_;

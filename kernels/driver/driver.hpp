@@ -94,6 +94,16 @@ class Driver {
 
   SS_INLINE static bool is_fixed(const Job& job) { return kTakesFixedSteps && job.dt != 0; }
 
+  // Multiplies by the direction, without the float64 units that a GPU has few of.
+  SS_INLINE static Time along_span(const Job& job, Time rising) {
+    if constexpr (Time::kWidth > 1) {
+      return rising * job.direction;
+    } else {
+      const auto sign = __builtin_bit_cast(unsigned long long, job.direction) >> 63 << 63;
+      return rising.map_bits([sign](auto bits) { return bits ^ sign; });
+    }
+  }
+
   SS_INLINE Inputs<Time> inputs_of(const Job& job, Mask lanes) const {
     return {job, lanes, progress_.trajectory, event_handler_.variables()};
   }
@@ -104,7 +114,7 @@ class Driver {
     const Time t = job.t_start * job.direction;
     p.begin(job, fresh);
     p.rewind(job, lanes, inputs_of(job, lanes)[Model::kParameters + Model::kStates]);
-    p.next_review = select(lanes, min(p.attempts + kManyAttempts, job.max_steps), p.next_review);
+    p.next_review.set(lanes, min(p.attempts.value() + kManyAttempts, job.max_steps));
     scales_.begin(fresh, repeating);
     fine_time_.begin(lanes);
     system_.initial_state(inputs_of(job, lanes), t, p.y);
@@ -138,8 +148,8 @@ class Driver {
     lanes &= p.active;
     clamp(lanes, p.y);
     scales_.note(lanes, p.y);
-    p.next_review = select(scales_.measure(job, lanes, p.y),
-                           min(mad(p.attempts, 1.25, kFewAttempts), p.next_review), p.next_review);
+    p.next_review.set(scales_.measure(job, lanes, p.y),
+                      min(mad(p.attempts.value(), 1.25, kFewAttempts), p.next_review.value()));
     if constexpr (kObserves) observer_.take_noise_from(system_, lanes, scales_.atol());
     if constexpr (kFades) fading_.forget(lanes);
     if constexpr (Model::kFindsDormancy) dormancy_.find(system_, lanes, p.y);
@@ -152,9 +162,7 @@ class Driver {
 
     Vector f;
     rarely_rhs(system_, t, p.y, f);
-    p.evaluations =
-        select(lanes, p.evaluations + ((is_fixed(job) ? 1 : 2) + (kHasEventFunctions ? 1 : 0)),
-               p.evaluations);
+    p.evaluations.add(lanes, (is_fixed(job) ? 1 : 2) + (kHasEventFunctions ? 1 : 0));
     fail(job, lanes & ~is_finite(f), kNonFinite);
     Method::restart(lanes, f, memory_);
     if constexpr (kHasEventFunctions) {
@@ -168,7 +176,7 @@ class Driver {
                                               p.t_end - job.t_start, job.direction);
     p.h = select(lanes, first.h, p.h);
     if (kSwitches && job.switching == kEitherMethod)
-      p.is_stiff |= lanes & first.is_plainly_stiff & (p.attempts == 0);
+      p.is_stiff |= lanes & first.is_plainly_stiff & p.attempts.is(0);
   }
 
   SS_INLINE Time next_stop() const {
@@ -179,7 +187,7 @@ class Driver {
   SS_LONG Interval<Time> next_interval(const Job& job) const {
     const Progress<System>& p = progress_;
     if constexpr (kTakesFixedSteps) {
-      GridPlace<Time> place{p.accepted_steps, Mask::all()};
+      GridPlace<Time> place{p.accepted_steps.value(), Mask::all()};
       if constexpr (kLeavesGrid) place = grid_;
       if (is_fixed(job))
         return Interval<Time>::fixed(job, p.t, p.t_end, place, next_stop(), Method::kIsBlock);
@@ -193,8 +201,8 @@ class Driver {
     Mask needs_dense_output =
         interval.overshoots | Mask::where(kHasEventFunctions || Model::kFollowsSteps);
     if (job.save_count > 0) needs_dense_output |= p.next_save_time < interval.t_new;
-    return {p.t * job.direction,
-            interval.h * job.direction,
+    return {along_span(job, p.t),
+            along_span(job, interval.h),
             p.y,
             p.active,
             p.active & needs_dense_output,
@@ -222,8 +230,8 @@ class Driver {
     accepted &= ~broken;
     p.h = interval.h *
           convert<Time>(controller_.next_factor(trial.error, accepted, broken & p.active));
-    p.attempts = p.attempts + 1;
-    p.evaluations = p.evaluations + convert<Time>(trial.evaluations);
+    p.attempts.add(Time(1));
+    p.evaluations.add(trial.evaluations);
 
     Mask stuck = p.active & ~accepted & fixed;
     if (rarely_any(interval.is_fine)) {
@@ -249,7 +257,7 @@ class Driver {
       steady = rest_.has_rested(job, step.tolerance, goes_on, p.t, p.y) & (next_stop() >= p.t_end);
     const Mask done = steady | (goes_on & (p.t >= p.t_end));
     const Mask is_cornered = interval.is_fine & ~accepted & Mask::where(Model::kHasMass);
-    const Mask reviewed = p.active & ((p.attempts >= p.next_review) | is_cornered);
+    const Mask reviewed = p.active & (p.attempts.has_reached(p.next_review) | is_cornered);
     if (!rarely_any(done | stuck | reviewed)) return;
     finish(job, done, steady, kSteady);
     if (any(stuck)) {
@@ -286,9 +294,8 @@ class Driver {
   // For a trajectory that is taking many steps.
   SS_INLINE void review(const Job& job, Mask lanes, Time h, const Vector& local_error) {
     Progress<System>& p = progress_;
-    fail(job, lanes & (p.attempts >= job.max_steps) & (p.t < p.t_end), kMaxSteps);
-    p.next_review =
-        select(lanes, min(mad(p.attempts, 1.25, kFewAttempts / 2), job.max_steps), p.next_review);
+    fail(job, lanes & (p.attempts.value() >= job.max_steps) & (p.t < p.t_end), kMaxSteps);
+    p.next_review.set(lanes, min(mad(p.attempts.value(), 1.25, kFewAttempts / 2), job.max_steps));
     if (is_fixed(job)) return;
     const Vector errors = local_error;  // so that the original can stay in registers
     scales_.rise_above_noise(job, system_, lanes, p.t * job.direction, convert<Real>(h), p.y,
@@ -307,7 +314,7 @@ class Driver {
   SS_INLINE void switch_if_stiff(const Method& method, Time h, Mask& stuck) {
     Progress<System>& p = progress_;
     const Time steps_left = (p.t_end - p.t) / h;
-    const Mask from_start = (p.attempts == 1) & method.are_plainly_stiff(steps_left);
+    const Mask from_start = p.attempts.is(1) & method.are_plainly_stiff(steps_left);
     const Mask turning =
         p.active & (stuck | from_start | method.have_turned_stiff(memory_, steps_left));
     if (!any(turning)) return;
@@ -397,7 +404,7 @@ class Driver {
     }
     assign(accepted & ~cut_short, trial.y_new, p.y);
     p.t = select(accepted, t_reached, p.t);
-    p.accepted_steps = select(accepted, p.accepted_steps + 1, p.accepted_steps);
+    p.accepted_steps.add(accepted, 1);
     if constexpr (kHasEventFunctions) {
       fail(job, crossings_.note(crossing, p.t, job.t_start), kChattering);
       waiting_ &= p.active;

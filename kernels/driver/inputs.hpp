@@ -23,7 +23,7 @@ struct Inputs {
 
   SS_COLD Time gather(const double* column) const {
     Time values = 0;
-    for (const int lane : lanes) values.set(lane, column[trajectory[lane]]);
+    for (const int lane : lanes) values.store(lane, column[trajectory[lane]]);
     return values;
   }
 };

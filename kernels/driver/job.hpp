@@ -55,6 +55,7 @@ struct Job {
   double direction;
   double t_start;
   double rtol;
+  float single_rtol;  // which spares a GPU converting it in every step
   // For each state. Where its share is not 0, the positive atol is multiplied by that share of the
   // state's scale. backends::Scaling says what the rest are.
   const double* atol;

@@ -1,12 +1,13 @@
 #pragma once
 
+#include "kernels/driver/count.hpp"
 #include "kernels/driver/job.hpp"
 #include "kernels/methods/step.hpp"
 
 namespace stiffsweep::kernels {
 
 // How far each lane's trajectory has come. Nothing here depends on the method.
-// Times are multiplied by Job::direction. Counts are float64, which is exact up to 2^53.
+// Times are multiplied by Job::direction.
 template <class System>
 struct Progress {
   SS_USING_SYSTEM_TYPES;
@@ -17,10 +18,10 @@ struct Progress {
   Time h;
   Vector y;
   Time next_save_time;
-  Time attempts;
-  Time next_review;  // the count of attempts at which the driver next looks up from stepping
-  Time accepted_steps;
-  Time evaluations;
+  Count<Time> attempts;
+  Count<Time> next_review;  // the count of attempts at which the driver next looks up from stepping
+  Count<Time> accepted_steps;
+  Count<Time> evaluations;
   Index trajectory[Real::kWidth];
   int next_row[Real::kWidth];
   SS_LANE_FIELDS(active, is_stiff, t, t_end, h, y, next_save_time, attempts, next_review,
@@ -29,9 +30,9 @@ struct Progress {
   SS_INLINE void begin(const Job& job, Mask lanes) {
     active |= lanes;
     is_stiff = (is_stiff & ~lanes) | (lanes & Mask::where(job.switching == kStiffOnly));
-    attempts = select(lanes, 0, attempts);
-    accepted_steps = select(lanes, 0, accepted_steps);
-    evaluations = select(lanes, 0, evaluations);
+    attempts.set(lanes, 0);
+    accepted_steps.set(lanes, 0);
+    evaluations.set(lanes, 0);
   }
 
   // A trajectory that starts over keeps its counts and its method.
@@ -74,9 +75,9 @@ struct Progress {
       double* tally = job.tallies + trajectory[lane];
       job.status[trajectory[lane]] = status;
       tally[kEndTime * job.count] = t[lane] * job.direction;
-      tally[kAcceptedSteps * job.count] = accepted_steps[lane];
-      tally[kRejectedSteps * job.count] = attempts[lane] - accepted_steps[lane];
-      tally[kEvaluations * job.count] = evaluations[lane];
+      tally[kAcceptedSteps * job.count] = accepted_steps.value()[lane];
+      tally[kRejectedSteps * job.count] = attempts.value()[lane] - accepted_steps.value()[lane];
+      tally[kEvaluations * job.count] = evaluations.value()[lane];
       tally[kSwitched * job.count] = is_stiff.has(lane) && job.switching == kEitherMethod ? 1 : 0;
 
       double* rest = row_address(job, lane, next_row[lane]);

@@ -14,7 +14,10 @@ class Scales {
  public:
   SS_USING_SYSTEM_TYPES;
 
-  SS_INLINE Tolerance<System> tolerance(const Job& job) const { return {job.rtol, atol_}; }
+  SS_INLINE Tolerance<System> tolerance(const Job& job) const {
+    return {job.rtol, atol_,
+            sizeof(typename Real::Number) == sizeof(float) ? job.single_rtol : job.rtol};
+  }
   SS_INLINE const Vector& atol() const { return atol_; }
 
   // How far off a state may be, by all the errors so far.

@@ -34,7 +34,7 @@ struct WarpEntry {
     }
     driver.system().storage = working;
 
-    const bool is_busy = spend_budget(launch, driver, WarpQueue<DeviceQueue>{{launch}});
+    const bool is_busy = spend_budget(launch, driver);
     if (System::is_leader()) launch.is_busy[slot] = is_busy ? 1 : 0;
     if (!is_busy) return;
     parking.store(driver);
@@ -42,6 +42,21 @@ struct WarpEntry {
   }
 
  private:
+  // Takes a new trajectory whenever one ends. Returns whether the slot needs another launch.
+  SS_INLINE static bool spend_budget(const Launch& launch, State& driver) {
+    WarpQueue<DeviceQueue> queue{{launch}};
+    SS_KEEP_LOOP
+    for (int budget = launch.step_budget; budget > 0; --budget) {
+      SS_RELOAD;
+      if (!any(driver.active() & ~driver.waiting()) && !driver.refill(launch.job, queue))
+        return false;
+      if (!any(driver.active())) continue;
+      Method method;
+      driver.advance(launch.job, method);
+    }
+    return true;
+  }
+
   SS_INLINE static void copy(const Storage& from, Storage& to) {
     const auto copy_array = [](const auto& source, auto& destination) {
       constexpr int kCount = sizeof(source) / sizeof(source[0]);

@@ -53,6 +53,7 @@ struct Launch {
   SlotLayout* layout;
 
   unsigned long long* queue_head;  // the next trajectory to start
+  const int* order;                // in which the queue hands them out; null for their own
   int slots;
   unsigned long long* saved;  // starts as zeros
   char* storage;
@@ -64,6 +65,16 @@ struct Launch {
 
   MatrixSet sets[kMatrixKinds];
   Batch batch;
+};
+
+// For the kernels of cuda_helpers.hpp.
+struct HelperLaunch {
+  long long items;
+  const void* from;
+  void* to = nullptr;
+  long long trajectories = 0;
+  long long width = 0;
+  unsigned long long* counts = nullptr;  // start as zeros
 };
 
 }  // namespace stiffsweep::kernels

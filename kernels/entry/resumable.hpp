@@ -16,7 +16,8 @@ struct DeviceQueue {
 
   SS_INLINE Index next() const {
     const auto taken = static_cast<Index>(atomicAdd(launch.queue_head, 1ULL));
-    return taken < launch.job.count ? taken : -1;
+    if (taken >= launch.job.count) return -1;
+    return launch.order != nullptr ? launch.order[taken] : taken;
   }
 };
 
@@ -59,21 +60,5 @@ struct Parking {
     }
   }
 };
-
-// Steps until the budget is spent, and takes a new trajectory whenever one ends. Returns whether
-// the slot needs another launch.
-template <class System, class Method, class Queue>
-SS_INLINE bool spend_budget(const Launch& launch, Driver<System, Method>& driver, Queue queue) {
-  SS_KEEP_LOOP
-  for (int budget = launch.step_budget; budget > 0; --budget) {
-    SS_RELOAD;
-    if (!any(driver.active() & ~driver.waiting()) && !driver.refill(launch.job, queue))
-      return false;
-    if (!any(driver.active())) continue;
-    Method method;
-    driver.advance(launch.job, method);
-  }
-  return true;
-}
 
 }  // namespace stiffsweep::kernels

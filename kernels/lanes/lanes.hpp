@@ -38,11 +38,22 @@ struct SS_LANE_TAG Pack {
   SS_INLINE Pack(Parts /*tag*/, Registers... registers) : part{registers...} {}
 
   SS_INLINE T operator[](int lane) const {
-    if constexpr (sizeof...(kPart) == 1) {
-      return native::lane_of(part[0], lane);
-    } else {
-      return native::lane_of(part[lane / kPartWidth], lane % kPartWidth);
-    }
+#if defined(SS_DEVICE)
+    static_cast<void>(lane);
+    return part[0];
+#else
+    T value;
+    __builtin_memcpy(&value, reinterpret_cast<const T*>(part) + lane, sizeof(T));
+    return value;
+#endif
+  }
+  // Through memory, which is the quicker way to set many lanes in turn.
+  SS_INLINE void store(int lane, T x) {
+#if defined(SS_DEVICE)
+    set(lane, x);
+#else
+    __builtin_memcpy(reinterpret_cast<T*>(part) + lane, &x, sizeof(T));
+#endif
   }
   SS_INLINE void set(int lane, double x) { *this = select(Mask::only(lane), x, *this); }
 

@@ -22,10 +22,6 @@ SS_INLINE T broadcast(T x) {
   return x;
 }
 template <class T>
-SS_INLINE T lane_of(T x, int /*lane*/) {
-  return x;
-}
-template <class T>
 SS_INLINE unsigned less(T a, T b) {
   return a < b ? 1 : 0;
 }

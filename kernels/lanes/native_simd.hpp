@@ -59,11 +59,6 @@ template <class T>
 SS_INLINE Register<T> broadcast(T x) {
   return x - Register<T>{};
 }
-template <class R>
-SS_INLINE auto lane_of(R x, int lane) {
-  return x[lane];
-}
-
 SS_INLINE F64 abs(F64 x) { return (F64)((BitRegister<double>)x & (~0ULL >> 1)); }
 SS_INLINE F32 abs(F32 x) { return (F32)((BitRegister<float>)x & (~0U >> 1)); }
 

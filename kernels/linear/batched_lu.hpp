@@ -16,6 +16,8 @@ class BatchedLu {
   template <class Scalar, class>
   struct Factors {
     int member;  // among this slot's matrices of its kind
+    // cuBLAS does not say what pivots it gives for any other, so that is kept from it.
+    bool is_finite;
   };
 
   SS_INLINE void attach(const Launch& launch, const int* matrices_per_slot, int slot) {
@@ -34,17 +36,24 @@ class BatchedLu {
     next_[kKind] = (lu.member + 1) % count_[kKind];
     const Index index = first_[kKind] + lu.member;
     Scalar* matrix = reinterpret_cast<Scalar*>(sets_[kKind].matrices) + index * kRows * kRows;
+    Real zero_or_nan = 0;
     for (int j = 0; j < kRows; ++j) {
       for (int row = warp::lane(); row < kRows; row += kWarpSize) {
-        matrix[j * kRows + row] = entry(row, j);
+        const Scalar value = matrix[j * kRows + row] = entry(row, j);
+        zero_or_nan = zero_or_nan + times_zero(value);
       }
     }
-    if (warp::lane() == 0) sets_[kKind].needs_factor[index] = 1;
+    lu.is_finite = any(warp::sum(zero_or_nan) == 0);
+    if (lu.is_finite && warp::lane() == 0) sets_[kKind].needs_factor[index] = 1;
   }
 
   template <class Scalar>
   SS_INLINE void solve(const Factors<Scalar, Real>& lu, Array<Scalar, kLocal>& x) {
     constexpr int kKind = kind_of<Scalar>();
+    if (!lu.is_finite) {
+      for (int r = 0; warp::component(r) < kRows; ++r) spoil(x[r]);
+      return;
+    }
     destination_[kKind][lu.member] = x.items;
     Scalar* vector = vector_of<Scalar>(lu.member);
     for (int r = 0; warp::component(r) < kRows; ++r) vector[warp::component(r)] = x[r];
@@ -54,7 +63,8 @@ class BatchedLu {
   // Known once a solve has been delivered. It concerns this trajectory alone.
   template <class Scalar>
   SS_INLINE bool is_singular(const Factors<Scalar, Real>& lu) const {
-    return sets_[kind_of<Scalar>()].info[first_[kind_of<Scalar>()] + lu.member] != 0;
+    return lu.is_finite &&
+           sets_[kind_of<Scalar>()].info[first_[kind_of<Scalar>()] + lu.member] != 0;
   }
 
   SS_INLINE void deliver() {
@@ -64,6 +74,11 @@ class BatchedLu {
 
  private:
   static constexpr int kMaxMembers = 10;
+
+  SS_INLINE static Real times_zero(Real x) { return x * 0; }
+  SS_INLINE static Real times_zero(Complex<Real> x) { return x.re * 0 + x.im * 0; }
+  SS_INLINE static void spoil(Real& x) { x = not_a_number(); }
+  SS_INLINE static void spoil(Complex<Real>& x) { x.re = x.im = not_a_number(); }
 
   template <class Scalar>
   SS_INLINE static constexpr int kind_of() {

@@ -13,7 +13,8 @@ class WarpLu {
 
   template <class Scalar, class Real>
   struct Factors {
-    Scalar a[kLocal][kRows];  // negated multipliers, the pivot's reciprocal, then negated U
+    Scalar a[kLocal][kRows];  // negated: the multipliers, then U with each row divided by its pivot
+    Scalar inverse[kLocal];   // of the pivots
     int origin[kLocal];       // the row of the matrix that each of these was
     bool is_singular;
   };
@@ -25,12 +26,18 @@ class WarpLu {
     for (int r = 0; r < kLocal; ++r) {
       const int row = lu.origin[r] = warp::component(r);
       SS_EACH (j, kRows) lu.a[r][j] = entry(row, j);
+      lu.inverse[r] = lu.a[r][0];  // stays 0 in a row that only pads
     }
     lu.is_singular = false;
     SS_EACH (k, kRows) {
       const int pivot = choose_pivot(k, lu);
       if (pivot != k) exchange_rows(k, pivot, lu);
       eliminate(k, lu);
+    }
+    SS_EACH (j, kRows) {
+      each_row([&](int r, int row) {
+        if (row < j) lu.a[r][j] = lu.a[r][j] * lu.inverse[r];
+      });
     }
   }
 
@@ -51,11 +58,12 @@ class WarpLu {
         if (row > k) x[r] = mad(lu.a[r][k], known, x[r]);
       });
     }
-    SS_EACH (from_last, kRows) {
+    each_row([&](int r, int /*row*/) { x[r] = x[r] * lu.inverse[r]; });
+    SS_EACH (from_last, kRows - 1) {
       const int k = kRows - 1 - from_last;
-      const Scalar known = component(k, [&](int r) { return x[r] * lu.a[r][k]; });
+      const Scalar known = component(k, [&](int r) { return x[r]; });
       each_row([&](int r, int row) {
-        if (row <= k) x[r] = row == k ? known : mad(lu.a[r][k], known, x[r]);
+        if (row < k) x[r] = mad(lu.a[r][k], known, x[r]);
       });
     }
   }
@@ -84,26 +92,28 @@ class WarpLu {
     return warp::from_lane(row % kWarpSize, own);
   }
 
+  // The leading bits of a size and its row make one integer, so a round of the search is one
+  // shuffle and no float64 work. Of sizes that agree to four digits, the first is taken.
   template <class Scalar, class Real>
   SS_INLINE static int choose_pivot(int k, Factors<Scalar, Real>& lu) {
-    Real largest = 0;  // never NaN, so that all lanes agree
-    int pivot = k;
-    const auto consider = [&](Real size, int row) {
-      if (any(size > largest) || (any(size == largest) && row < pivot)) {
-        largest = size;
-        pivot = row;
-      }
-    };
+    using Bits = typename Limits<typename Real::Number>::Bits;
+    constexpr int kRowBits = 63;
+    static_assert(kRows - 1 <= kRowBits);
+    int best = kRowBits - k;
     each_row([&](int r, int row) {
-      if (row >= k && row < kRows) consider(magnitude(lu.a[r][k]), row);
+      const auto bits =
+          __builtin_bit_cast(Bits, max(magnitude(lu.a[r][k]), 0)[0]);  // NaN counts as 0
+      const auto leading = static_cast<int>(bits >> 8 * (sizeof(Bits) - sizeof(int)));
+      const int key = (leading & ~kRowBits) | (kRowBits - row);
+      if (row >= k && row < kRows && key > best) best = key;
     });
     SS_UNROLL
     for (int distance = kWarpSize / 2; distance > 0; distance /= 2) {
-      const Real size = warp::from_lane(warp::lane() ^ distance, largest);
-      consider(size, warp::from_lane(warp::lane() ^ distance, pivot));
+      const int other = warp::from_lane(warp::lane() ^ distance, best);
+      best = other > best ? other : best;
     }
-    lu.is_singular = lu.is_singular || any(largest == 0);
-    return pivot;
+    lu.is_singular = lu.is_singular || best <= kRowBits;
+    return kRowBits - (best & kRowBits);
   }
 
   template <class Scalar, class Real>
@@ -124,7 +134,8 @@ class WarpLu {
     const Scalar inverse = reciprocal(component(k, [&](int r) { return lu.a[r][k]; }));
     each_row([&](int r, int row) {
       const Scalar own = lu.a[r][k];
-      lu.a[r][k] = row == k ? inverse : -(row > k ? own * inverse : own);
+      lu.a[r][k] = -(row > k ? own * inverse : own);
+      if (row == k) lu.inverse[r] = inverse;
     });
     SS_EACH (from_last, kRows - 1 - k) {
       const int j = kRows - 1 - from_last;

@@ -65,8 +65,9 @@ struct DenseOutput {
                                          const double (&weight)[kDenseTerms][kRow],
                                          const Vector (&terms)[kTerms], int count, Real scale,
                                          Trial<System>& trial) {
-    // On a GPU this branch would cost registers, and so spills.
-    if (Real::kWidth > 1 && !any(step.needs_dense_output)) return;
+    // On a GPU this branch costs registers, which only the saving of float64 work is worth.
+    constexpr bool kSkips = Real::kWidth > 1 || sizeof(typename Real::Number) == sizeof(double);
+    if (kSkips && !any(step.needs_dense_output)) return;
     SS_EACH_STAGE (m, kDenseTerms) {
       combine(weight[m], terms, count,
               [&](int i, Real sum) SS_INLINE_LAMBDA { trial.dense[m][i] = scale * sum; });

@@ -33,10 +33,11 @@ struct Tolerance {
   SS_USING_SYSTEM_TYPES;
   double rtol;
   const Vector& atol;
+  double own_rtol = rtol;  // rounded to the states' precision
 
   // The reciprocal of the error allowed in component i, which moves from a to b.
   SS_INLINE Real weight(int i, Real a, Real b) const {
-    return rough_reciprocal(mad(max(abs(a), abs(b)), rtol, atol[i]));
+    return rough_reciprocal(mad(max(abs(a), abs(b)), own_rtol, atol[i]));
   }
 
   // Norms are kept squared throughout; 1 is the tolerance.

@@ -100,7 +100,7 @@ class Switching : public DenseOutput<System> {
     news_ = kCalm;
     const Mask reaches_far = step.active & (log2_reach_ > kLog2FarReach);
     if (!any(reaches_far)) return;
-    Real usual_bend = rough_log2(Real(step.tolerance.rtol)) * (2.0 / kErrorOrder - 1);
+    Real usual_bend = rough_log2(Real(step.tolerance.own_rtol)) * (2.0 / kErrorOrder - 1);
     if (kNeedsQuiet) usual_bend = max(usual_bend, kLog2BendNearNoise);
     const Real log2_gain = 0.5 * (usual_bend - explicit_.log2_bend(step));
     const Real least = select(log2_reach_ > kLog2StableReach, Real(kAtLimit), kCalm);

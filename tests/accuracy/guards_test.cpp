@@ -15,8 +15,8 @@ class Guards : public TargetTest {
   static Result run(const Sweep& sweep, Options options = {}) {
     options.backend = GetParam().backend;
     options.mapping = GetParam().mapping;
-#ifdef STIFFSWEEP_HAS_EMULATOR
-    const emulator::Emulator emulator;
+#ifdef STIFFSWEEP_HAS_STANDIN
+    const standin::Gpu device;
 #endif
     return solve(sweep, options);
   }

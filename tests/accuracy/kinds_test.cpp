@@ -19,10 +19,10 @@ using EveryKind = testing::TestWithParam<std::tuple<Kind, Solver>>;
 
 TEST_P(EveryKind, IsRight) {
   const auto& [kind, solver] = GetParam();
-#ifdef STIFFSWEEP_HAS_EMULATOR
-  const emulator::Emulator emulator;
+#ifdef STIFFSWEEP_HAS_STANDIN
+  const standin::Gpu device;
 #else
-  if (solver.target.backend == Backend::kCuda) GTEST_SKIP() << "the emulator is not built";
+  if (solver.target.backend == Backend::kCuda) GTEST_SKIP() << "the stand-in is not built";
 #endif
   const Result result =
       solve(Sweep(Model::from_text("par p=1\n" + kind.text)).vary("p", kind.values),

@@ -34,7 +34,7 @@ TEST_F(WithoutGpu, VerifyChecksTheCpuAndSaysWhatItSkips) {
   const auto result = command("verify");
   EXPECT_EQ(result.status, 0) << result.out;
   EXPECT_THAT(result.out, AllOf(StartsWith("cuda (thread, warp, cublas): skipped: "),
-                                HasSubstr("7 agreed with the reference, 0 failed, 1 skipped")));
+                                HasSubstr("9 agreed with the reference, 0 failed, 1 skipped")));
 }
 
 using GpuOptions = CommandTest;
@@ -57,11 +57,11 @@ TEST_F(GpuOptions, BadOnesAreRefused) {
   }
 }
 
-class EmulatedGpu : public CommandTest {
+class StandInGpu : public CommandTest {
  protected:
   void SetUp() override {
-    setup.program = build_path("stiffsweep_emulated");
-    if (!std::filesystem::exists(setup.program)) GTEST_SKIP() << "the emulator was not built";
+    setup.environment = with_standin_gpu();
+    if (setup.environment.empty()) GTEST_SKIP() << "the stand-in GPU is not built";
   }
 
   CommandResult sweep(const std::string& options = "") const {
@@ -69,8 +69,8 @@ class EmulatedGpu : public CommandTest {
   }
 };
 
-TEST_F(EmulatedGpu, RunsOnTheMappingAndDevicesNamed) {
-  setup.environment["EMULATOR_DEVICES"] = "3";
+TEST_F(StandInGpu, RunsOnTheMappingAndDevicesNamed) {
+  setup.environment["STANDIN_DEVICES"] = "3";
   EXPECT_THAT(command("run decay.ode --mapping warp --devices 2").err,
               AllOf(HasSubstr("1 ok"), HasSubstr("warp mapping"), Not(HasSubstr(" + "))));
   // Each device has two streams, however few cores there are.
@@ -80,12 +80,12 @@ TEST_F(EmulatedGpu, RunsOnTheMappingAndDevicesNamed) {
   EXPECT_EQ(command("verify --devices 3").status, 2);
 }
 
-TEST_F(EmulatedGpu, AFailedLaunchLosesNoFinishedRows) {
+TEST_F(StandInGpu, AFailedLaunchLosesNoFinishedRows) {
   ASSERT_EQ(sweep().status, 0);
   const std::string whole = contents("out.csv");
   folder.write("out.csv", "old");
   // With one thread, this launch belongs to a chunk after the first.
-  setup.environment["EMULATOR_FAILING_LAUNCH"] = "8";
+  setup.environment["STANDIN_FAILING_LAUNCH"] = "8";
   // The second failure must not replace what the first one kept.
   for (const std::string kept : {"out.partial.csv", "out.partial-2.csv"}) {
     const auto result = sweep("--threads 1");
@@ -101,21 +101,22 @@ TEST_F(EmulatedGpu, AFailedLaunchLosesNoFinishedRows) {
   }
 }
 
-TEST_F(EmulatedGpu, LittleMemoryChangesNoResult) {
+TEST_F(StandInGpu, LittleMemoryChangesNoResult) {
   ASSERT_EQ(sweep().status, 0);
   const std::string whole = contents("out.csv");
-  setup.environment["EMULATOR_USABLE_BYTES"] = "40000";
+  setup.environment["STANDIN_USABLE_BYTES"] = "40000";
   EXPECT_EQ(sweep("--threads 1").status, 0);
   EXPECT_EQ(contents("out.csv"), whole);
 }
 
-TEST_F(EmulatedGpu, AFailureBeforeAnyResultLeavesNoFile) {
+TEST_F(StandInGpu, AFailureBeforeAnyResultLeavesNoFile) {
   folder.write("out.csv", "old");
-  const std::string faults[][3] = {{"EMULATOR_USABLE_BYTES", "2000", "out of memory"},
-                                   {"EMULATOR_FAILING_LAUNCH", "0", "launch failure"},
-                                   {"EMULATOR_EDIT", "#include=>#error planted", "planted"}};
+  const std::string faults[][3] = {{"STANDIN_USABLE_BYTES", "2000", "out of memory"},
+                                   {"STANDIN_FAILING_LAUNCH", "0", "launch failure"},
+                                   {"STANDIN_EDIT", "ret;=>planted;", "planted"}};
   for (const auto& [variable, value, message] : faults) {
-    setup.environment = {{variable, value}};
+    setup.environment = with_standin_gpu();
+    setup.environment[variable] = value;
     const auto result = sweep();
     EXPECT_EQ(result.status, 1) << variable;
     EXPECT_THAT(result.err, HasSubstr(message));
@@ -124,8 +125,8 @@ TEST_F(EmulatedGpu, AFailureBeforeAnyResultLeavesNoFile) {
   }
 }
 
-TEST_F(EmulatedGpu, VerifyChecksEveryMappingOnEveryDevice) {
-  setup.environment["EMULATOR_DEVICES"] = "2";
+TEST_F(StandInGpu, VerifyChecksEveryMappingOnEveryDevice) {
+  setup.environment["STANDIN_DEVICES"] = "2";
   const auto result = command("verify decay.ode --vary k=0,1,nan --save 0.5,1");
   EXPECT_EQ(result.status, 0) << result.out;
   EXPECT_THAT(result.out, AllOf(StartsWith("device 0: "), HasSubstr("cuda:1 cublas  ok"),
@@ -135,16 +136,24 @@ TEST_F(EmulatedGpu, VerifyChecksEveryMappingOnEveryDevice) {
   EXPECT_EQ(unsuitable.status, 1);
 }
 
-TEST_F(EmulatedGpu, VerifyCatchesAWrongKernel) {
+TEST_F(StandInGpu, VerifyTimesEachDeviceBesideTheCpu) {
+  const auto result = command("verify decay.ode --mapping thread --benchmark");
+  EXPECT_EQ(result.status, 0) << result.out;
+  for (const std::string place : {"cpu", "cuda:0 thread"})
+    EXPECT_THAT(result.out,
+                ContainsRegex(place + " +f64 at rtol 1e-06: [1-9].*f32 at rtol 1e-04: [1-9]"));
+}
+
+TEST_F(StandInGpu, VerifyCatchesAWrongKernel) {
   folder.write("planted.ode", "par k=1\ninit y=1\ny'=-k*y+0.4375\n@ total=1\n");
-  setup.environment["EMULATOR_EDIT"] = "0.4375=>0.4378";
+  setup.environment["STANDIN_EDIT"] = "0d3FDC000000000000=>0d3FDC04EA4A8C154D";  // 0.4378
   const auto result = command("verify planted.ode --vary k=lin:1:2:1e6 --mapping thread");
   EXPECT_EQ(result.status, 1);
   EXPECT_THAT(result.out, HasSubstr("cuda:0 thread  FAILED: trajectory 0 differs by"));
 }
 
-TEST_F(EmulatedGpu, VerifyReportsADeviceThatFails) {
-  setup.environment["EMULATOR_FAILING_LAUNCH"] = "0";
+TEST_F(StandInGpu, VerifyReportsADeviceThatFails) {
+  setup.environment["STANDIN_FAILING_LAUNCH"] = "0";
   const auto result = command("verify decay.ode --mapping thread");
   EXPECT_EQ(result.status, 1);
   EXPECT_THAT(result.out, ContainsRegex("FAILED: .*launch failure"));

@@ -1,13 +1,9 @@
-add_library(emulator STATIC batched_lu.cpp emulator.cpp warp_runner.cpp)
-target_link_libraries(emulator PUBLIC stiffsweep PRIVATE Boost::context Eigen3::Eigen fmt::fmt)
+add_library(emulator STATIC emulator.cpp warp_runner.cpp)
+target_link_libraries(emulator PUBLIC stiffsweep standin PRIVATE Boost::context fmt::fmt)
 target_include_directories(emulator SYSTEM PUBLIC ${THRUST_INCLUDE_DIR})
 target_compile_definitions(emulator PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP
                                             EMULATOR_SOURCE_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_options(emulator PRIVATE -O1)
-
-add_executable(stiffsweep_emulated emulated_command.cpp)
-target_link_libraries(stiffsweep_emulated PRIVATE stiffsweep_commands emulator)
-set_target_properties(stiffsweep_emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Linking the sanitizer is enough for it to watch the heap, and the kernels that are built with it.
 add_executable(sanitized_tests sanitized_run.cpp ../gpu/models.cpp)

@@ -1,14 +1,13 @@
 // Built with AddressSanitizer, as are the kernels that it runs.
 #include <gmock/gmock.h>
 
+#include "tests/emulator/emulator.hpp"
 #include "tests/gpu/models.hpp"
 
 namespace stiffsweep::test {
 namespace {
 
-emulator::Settings sanitized() {
-  return {.resident_blocks = 1, .compiler_flags = {"-fsanitize=address"}};
-}
+emulator::Settings sanitized() { return {.compiler_flags = {"-fsanitize=address"}}; }
 
 TEST(Sanitized, EveryMappingRunsClean) {
   const emulator::Emulator emulator(sanitized());
@@ -30,8 +29,7 @@ TEST(Sanitized, AKernelThatWritesPastItsMemoryIsCaught) {
   const auto memory = device->allocate(31 * sizeof(int));
   kernels::Launch launch{};
   launch.is_busy = reinterpret_cast<int*>(memory.get());
-  stream->launch(module->kernel("overrun"), 1, 32, launch);
-  EXPECT_DEATH(stream->wait(), "heap-buffer-overflow");
+  EXPECT_DEATH(stream->launch(module->kernel("overrun"), 1, 32, launch), "heap-buffer-overflow");
 }
 
 }  // namespace

@@ -1,7 +1,9 @@
-// The reference against the GPU: one suite, run under emulation and on a device if there is one.
+// The reference against the GPU: one suite, run on the stand-in driver and on a device if there is
+// one.
 #include <fmt/format.h>
 
 #include "host/backends/cuda/mapping.hpp"
+#include "tests/emulator/emulator.hpp"
 #include "tests/gpu/models.hpp"
 #include "tests/support/method_cases.hpp"
 
@@ -28,19 +30,13 @@ class GpuTest : public testing::TestWithParam<GpuCase> {
     if (const auto reason = missing_hardware()) GTEST_SKIP() << *reason;
   }
 
-  // Under emulation the lanes run in both orders, and must give the same bits.
   static Result solve_on_gpu(const Sweep& sweep, Options options) {
     options.backend = Backend::kCuda;
     options.mapping = GetParam().mapping;
     options.precision = GetParam().precision;
     if (GetParam().on_hardware) return solve(sweep, options);
-    const auto in_order = [&](LaneOrder order) {
-      const Emulator emulator({.order = order});
-      return solve(sweep, options);
-    };
-    Result rising = in_order(LaneOrder::kRising);
-    EXPECT_TRUE(are_identical(rising, in_order(LaneOrder::kFalling)));
-    return rising;
+    const standin::Gpu device;
+    return solve(sweep, options);
   }
 
   // A batch that fills neither a warp of threads nor the slots evenly.
@@ -82,7 +78,31 @@ TEST_P(StiffAgreement, OnRobertsonWithAFailingNeighbour) {
   EXPECT_LT(disagreement(result, solve(sweep, MethodCase{"radau5"}.adaptive(1e-11, 1e-17))), 2e-6);
 }
 
-auto emulated_and_on_hardware(std::vector<GpuCase> cases) {
+using LaneOrders = GpuTest;
+
+// A missing __syncwarp shows as a difference.
+TEST_P(LaneOrders, GiveTheSameBits) {
+  const auto in_order = [&](LaneOrder order) {
+    const Emulator emulator({.order = order});
+    return solve(coupled_sweep(GetParam().states, 2),
+                 {.method = GetParam().method, .rtol = 1e-4, .mapping = GetParam().mapping});
+  };
+  const Result rising = in_order(LaneOrder::kRising);
+  EXPECT_EQ(rising.outcomes[1].status, Status::kOk);
+  EXPECT_TRUE(are_identical(rising, in_order(LaneOrder::kFalling)));
+}
+
+// One method of each family.
+std::vector<GpuCase> cases_with_shared_memory() {
+  std::map<std::string, GpuCase> by_family;
+  for (const std::string& method : method_names())
+    by_family.insert({std::string(MethodCase{method}.info().family), {method, Mapping::kWarp, 33}});
+  std::vector<GpuCase> cases{{"rodas5p", Mapping::kCublas, 33}, {"radau5", Mapping::kCublas, 33}};
+  for (const auto& [family, first] : by_family) cases.push_back(first);
+  return cases;
+}
+
+auto on_standin_and_hardware(std::vector<GpuCase> cases) {
   for (std::size_t i = 0, count = cases.size(); i < count; ++i) {
     cases.push_back(cases[i]);
     cases.back().on_hardware = true;
@@ -116,20 +136,22 @@ std::vector<GpuCase> all_cases() {
 
 std::string gpu_case_name(const testing::TestParamInfo<GpuCase>& info) {
   const GpuCase& given = info.param;
-  std::string name = fmt::format("{}_{}_{}_{}{}", given.on_hardware ? "hardware" : "emulated",
+  std::string name = fmt::format("{}_{}_{}_{}{}", given.on_hardware ? "hardware" : "standin",
                                  to_string(given.mapping), given.method, given.states,
                                  given.precision == Precision::kFloat32 ? "_f32" : "");
   std::replace(name.begin(), name.end(), '-', '_');
   return name;
 }
 
-INSTANTIATE_TEST_SUITE_P(Gpu, Agreement, emulated_and_on_hardware(all_cases()), gpu_case_name);
+INSTANTIATE_TEST_SUITE_P(Emulated, LaneOrders, testing::ValuesIn(cases_with_shared_memory()),
+                         gpu_case_name);
+INSTANTIATE_TEST_SUITE_P(Gpu, Agreement, on_standin_and_hardware(all_cases()), gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, StiffAgreement,
-                         emulated_and_on_hardware({{"rodas5p", Mapping::kThread},
-                                                   {"rodas5p", Mapping::kWarp},
-                                                   {"radau5", Mapping::kWarp},
-                                                   {"rodas5p", Mapping::kCublas},
-                                                   {"radau5", Mapping::kCublas}}),
+                         on_standin_and_hardware({{"rodas5p", Mapping::kThread},
+                                                  {"rodas5p", Mapping::kWarp},
+                                                  {"radau5", Mapping::kWarp},
+                                                  {"rodas5p", Mapping::kCublas},
+                                                  {"radau5", Mapping::kCublas}}),
                          gpu_case_name);
 
 }  // namespace

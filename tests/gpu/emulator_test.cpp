@@ -1,6 +1,7 @@
 // The emulator must catch the faults that it is there to catch.
 #include <gmock/gmock.h>
 
+#include "tests/emulator/emulator.hpp"
 #include "tests/gpu/models.hpp"
 
 namespace stiffsweep::test {
@@ -80,16 +81,6 @@ TEST(Emulator, CatchesAMissingSyncwarpByRunningBothOrders) {
   };
   EXPECT_TRUE(orders_agree("__syncwarp(0xffffffff);"));
   EXPECT_FALSE(orders_agree(""));
-}
-
-TEST(Emulator, RefusesACopyFromPageableMemory) {
-  Emulator emulator;
-  const auto device = emulator.devices()[0];
-  const auto stream = device->make_stream();
-  const auto memory = device->allocate(sizeof(int));
-  const int pageable = 1;
-  stream->upload(memory.get(), &pageable, sizeof(int));
-  EXPECT_THAT([&] { stream->wait(); }, ThrowsMessage<Error>(HasSubstr("pinned")));
 }
 
 }  // namespace

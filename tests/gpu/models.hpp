@@ -4,7 +4,7 @@
 #include <string>
 
 #include "stiffsweep/solve.hpp"
-#include "tests/emulator/emulator.hpp"
+#include "tests/standin/gpu.hpp"
 
 namespace stiffsweep::test {
 

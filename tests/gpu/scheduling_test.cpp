@@ -1,4 +1,4 @@
-// Queues, resuming, memory, several devices and faults, under emulation.
+// Queues, resuming, memory, several devices and faults, on the stand-in driver.
 #include <fmt/format.h>
 
 #include <cmath>
@@ -13,7 +13,8 @@
 namespace stiffsweep::test {
 namespace {
 
-using emulator::Emulator;
+using standin::activity;
+using standin::Gpu;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
@@ -31,56 +32,53 @@ class EachMapping : public testing::TestWithParam<Mapping> {
   static Sweep sweep() { return robertson_sweep(trajectories()); }
 
   static Result solve_undisturbed() {
-    const Emulator emulator({.resident_blocks = 100});
+    const Gpu device({.resident_blocks = 100});
     return solve(sweep(), options());
   }
 };
 
 TEST_P(EachMapping, GivesTheSameBitsThroughAQueueAndManyLaunches) {
   const Result expected = solve_undisturbed();
-  const Emulator emulator({.resident_blocks = 1});
+  const Gpu device({.resident_blocks = 1});
   EXPECT_TRUE(are_identical(solve(sweep(), options(trajectories())), expected));
-  EXPECT_GT(GetParam() == Mapping::kCublas ? emulator.activity().launches
-                                           : emulator.activity().resumed_launches,
-            2);
+  EXPECT_GT(activity().launches, 3);
 }
 
 TEST_P(EachMapping, SharesChunksAmongTheChosenDevices) {
   const Result expected = solve_undisturbed();
-  const Emulator emulator({.devices = 3});
+  const Gpu device({.devices = 3});
   Options two = options(trajectories() / 6);
   two.devices = {0, 2};
   EXPECT_TRUE(are_identical(solve(sweep(), two), expected));
-  // Each of a device's two streams starts with one launch that solves nothing.
-  EXPECT_GT(emulator.activity(0).launches, 2);
-  EXPECT_EQ(emulator.activity(1).launches, 0);
-  EXPECT_GT(emulator.activity(2).launches, 2);
+  EXPECT_GT(activity(0).launches, 2);
+  EXPECT_EQ(activity(1).launches, 0);
+  EXPECT_GT(activity(2).launches, 2);
 }
 
 TEST_P(EachMapping, FitsChunksToMemoryAndRetriesWhenItRunsOut) {
   std::size_t needed = 0;
   Result expected;
   {
-    const Emulator emulator({.resident_blocks = 100});
+    const Gpu device({.resident_blocks = 100});
     expected = solve(sweep(), options(trajectories()));
-    needed = emulator.activity().most_bytes;
+    needed = activity().most_bytes;
   }
   {
-    const Emulator honest(
+    const Gpu honest(
         {.resident_blocks = 100, .reported_free_bytes = needed, .usable_bytes = needed / 2});
     EXPECT_TRUE(are_identical(solve(sweep(), options(trajectories())), expected));
-    EXPECT_EQ(honest.activity().refused_allocations, 0);
+    EXPECT_EQ(activity().refused_allocations, 0);
   }
-  const Emulator crowded({.resident_blocks = 100, .usable_bytes = needed / 3});
+  const Gpu crowded({.resident_blocks = 100, .usable_bytes = needed / 3});
   EXPECT_TRUE(are_identical(solve(sweep(), options(trajectories())), expected));
-  EXPECT_GT(crowded.activity().refused_allocations, 0);
+  EXPECT_GT(activity().refused_allocations, 0);
 }
 
 TEST_P(EachMapping, StopsBetweenLaunchesWhenCancelled) {
-  const Emulator emulator;
+  const Gpu device;
   std::atomic<bool> cancel = false;
   const std::jthread interrupter([&](const std::stop_token& stop) {
-    while (emulator.activity().launches < 5 && !stop.stop_requested()) std::this_thread::yield();
+    while (activity().launches < 5 && !stop.stop_requested()) std::this_thread::yield();
     cancel = true;
   });
   Options endless = options();
@@ -96,14 +94,14 @@ TEST_P(EachMapping, PivotsPastAZeroAndFailsOnlyTheSingularTrajectory) {
   sweep.table({"k", "c"}, {-1, 1, 8, 1, 8, 0, -2, 1}).span(0, 1);
   Options fixed = MethodCase{"rodas4"}.fixed(0.5);
   const Result expected = solve(sweep, fixed);
-  const Emulator emulator;
+  const Gpu device;
   fixed.backend = Backend::kCuda;
   fixed.mapping = GetParam();
   const Result result = solve(sweep, fixed);
   EXPECT_EQ(result.outcomes[1].status, Status::kOk);
   EXPECT_EQ(result.outcomes[2].status, Status::kNonFinite);
   EXPECT_LT(disagreement(result, expected), 1e-12);
-  EXPECT_EQ(emulator.activity().singular_matrices, GetParam() == Mapping::kCublas ? 1 : 0);
+  EXPECT_EQ(activity().singular_matrices, GetParam() == Mapping::kCublas ? 1 : 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(Gpu, EachMapping,
@@ -112,47 +110,51 @@ INSTANTIATE_TEST_SUITE_P(Gpu, EachMapping,
 
 const Options kOnGpu{.backend = Backend::kCuda};
 
-void expect_failure(const emulator::Settings& settings, const std::string& words) {
-  const Emulator emulator(settings);
+void expect_failure(const standin::Settings& settings, const std::string& words) {
+  const Gpu device(settings);
   EXPECT_THAT([] { solve(robertson_sweep(5), kOnGpu); }, ThrowsMessage<Error>(HasSubstr(words)));
 }
 
 TEST(GpuFaults, EachHasAClearMessage) {
-  expect_failure({.has_driver = false}, "no NVIDIA driver");
+  expect_failure({.devices = 0}, "no CUDA-capable device");
   expect_failure({.usable_bytes = 2000}, "out of memory, even for one trajectory");
-  expect_failure({.stack_bytes = 100 << 10}, "100 KiB of stack");
+  expect_failure({.reported_free_bytes = 100 << 20, .stack_bytes = 100 << 10}, "100 KiB of stack");
+  expect_failure({.stack_bytes = 600 << 10}, "600 KiB of stack");
   expect_failure({.failing_launch = 3}, "launch failure");
-  expect_failure({.edit_source = [](std::string& source) { source = "#error planted"; }},
-                 "planted");
+  expect_failure({.edit = "ret;=>planted;"}, "planted");
 }
 
 TEST(GpuFaults, AutoTakesTheGpuOrSaysWhyNot) {
   std::string notices;
-  const Options automatic{.on_notice = [&](std::string_view notice) { notices += notice; }};
+  const Options automatic{.on_notice = [&](std::string_view notice) { notices += notice; },
+                          .check = 0};
+  const Sweep large = robertson_sweep(100'000).span(0, 0).save_at({});
   {
-    const Emulator working;
+    const Gpu working;
     solve(robertson_sweep(5), automatic);
-    EXPECT_GT(working.activity().launches, 0);
+    EXPECT_EQ(activity().contexts, 0);
+    solve(large, automatic);
+    EXPECT_GT(activity().launches, 0);
     EXPECT_EQ(notices, "");
   }
-  const Emulator full({.usable_bytes = 0});
-  EXPECT_EQ(solve(robertson_sweep(5), automatic).outcomes[0].status, Status::kOk);
+  const Gpu full({.usable_bytes = 0});
+  EXPECT_EQ(solve(large, automatic).outcomes[0].status, Status::kOk);
   EXPECT_THAT(notices,
               testing::AllOf(HasSubstr("falling back to the cpu"), HasSubstr("out of memory")));
 }
 
 TEST(GpuFaults, AnUnusableDeviceIsLeftOutUnlessItIsNamed) {
-  const Emulator emulator({.devices = 2, .old_device = 0});
+  const Gpu device({.devices = 2, .old_device = 0});
   std::string notices;
   solve(robertson_sweep(5), {.backend = Backend::kCuda,
                              .on_notice = [&](std::string_view notice) { notices += notice; }});
   EXPECT_THAT(notices, HasSubstr("too old"));
-  EXPECT_GT(emulator.activity(1).resumed_launches, 0);
+  EXPECT_GT(activity(1).launches, 0);
   EXPECT_THROW(solve(robertson_sweep(5), {.devices = {0, 1}}), UnavailableError);
 }
 
 TEST(GpuFaults, RefusesWhatAMappingCannotDo) {
-  const Emulator emulator;
+  const Gpu device;
   const auto expect_refusal = [](const Sweep& sweep, const Options& options,
                                  const std::string& words) {
     EXPECT_THAT([&] { solve(sweep, options); }, ThrowsMessage<InputError>(HasSubstr(words)));
@@ -167,7 +169,7 @@ TEST(GpuFaults, RefusesWhatAMappingCannotDo) {
 
 Mapping automatic_mapping(const Model& model, const char* method) {
   return backends::cuda::choose_mapping(Mapping::kAuto,
-                                        {model.system().get(), method::find_method(method)}, 80)
+                                        {model.system().get(), method::find_method(method)})
       .mapping;
 }
 
@@ -184,14 +186,12 @@ TEST(GpuMapping, FollowsSizeFillAndMethod) {
   EXPECT_EQ(automatic_mapping(chain(200), "rodas5p"), Mapping::kThread);
 }
 
-TEST(GpuMapping, WeighsTheThreadKernelsStackAtMiddlingFill) {
+TEST(GpuMapping, KeepsInAThreadWhatStaysSmall) {
   const Model pollu = Model::from_file(source_path("examples/pollu.ode"));
-  try {
-    EXPECT_EQ(automatic_mapping(pollu, "rodas5p"), Mapping::kThread);
-    EXPECT_EQ(automatic_mapping(pollu, "cglm17"), Mapping::kWarp);
-  } catch (const UnavailableError& error) {
-    GTEST_SKIP() << error.what();
-  }
+  EXPECT_EQ(automatic_mapping(pollu, "rodas5p"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(pollu, "cglm17"), Mapping::kWarp);
+  EXPECT_EQ(automatic_mapping(coupled_sweep(16, 1).model(), "auto"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(coupled_sweep(24, 1).model(), "auto"), Mapping::kWarp);
 }
 
 TEST(GpuMapping, LikeEquationsCostAWarpNoMoreThanOne) {

@@ -6,8 +6,8 @@
 #include "tests/support/columns.hpp"
 #include "tests/support/method_cases.hpp"
 
-#ifdef STIFFSWEEP_HAS_EMULATOR
-#include "tests/emulator/emulator.hpp"
+#ifdef STIFFSWEEP_HAS_STANDIN
+#include "tests/standin/gpu.hpp"
 #endif
 
 namespace stiffsweep::test {
@@ -30,8 +30,8 @@ inline const Target kCublas{"cublas", Backend::kCuda, Mapping::kCublas};
 class TargetTest : public testing::TestWithParam<Target> {
  protected:
   void SetUp() override {
-#ifndef STIFFSWEEP_HAS_EMULATOR
-    if (GetParam().backend == Backend::kCuda) GTEST_SKIP() << "the emulator is not built";
+#ifndef STIFFSWEEP_HAS_STANDIN
+    if (GetParam().backend == Backend::kCuda) GTEST_SKIP() << "the stand-in is not built";
 #endif
   }
 
@@ -41,8 +41,8 @@ class TargetTest : public testing::TestWithParam<Target> {
     options.mapping = target.mapping;
     if (!options.rtol) options.rtol = 1e-8;
     if (!options.atol) options.atol = 1e-12;
-#ifdef STIFFSWEEP_HAS_EMULATOR
-    const emulator::Emulator emulator;
+#ifdef STIFFSWEEP_HAS_STANDIN
+    const standin::Gpu device;
 #endif
     return solve(sweep, options);
   }

@@ -70,8 +70,10 @@ TEST_P(SweptValues, ReachInitialAssignmentsAndTriggers) {
                initially("x", "(times 2 p)") + list("Rules", {rate("x", "(minus x)")}) +
                list("Events", {event("(gt d 0)", "x", "(plus x d)")})));
   CommandSetup setup;
-  if (GetParam() == "cuda") setup.program = build_path("stiffsweep_emulated");
-  if (!std::filesystem::exists(setup.program)) GTEST_SKIP() << "the emulated GPU is not built";
+  if (GetParam() == "cuda") {
+    setup.environment = with_standin_gpu();
+    if (setup.environment.empty()) GTEST_SKIP() << "the stand-in GPU is not built";
+  }
   const CommandResult result =
       run_command({"run", model, "--vary", "p=1,3", "--vary", "d=0,5", "--t-end", "1", "--rtol",
                    "1e-8", "--backend", GetParam()},

@@ -7,8 +7,8 @@
 #include "tests/support/files.hpp"
 #include "tests/sweep/refusal.hpp"
 
-#ifdef STIFFSWEEP_HAS_EMULATOR
-#include "tests/emulator/emulator.hpp"
+#ifdef STIFFSWEEP_HAS_STANDIN
+#include "tests/standin/gpu.hpp"
 #endif
 
 namespace stiffsweep::test {
@@ -37,8 +37,9 @@ std::set<std::string_view> option_names() {
 }
 
 TEST(Settings, HoldEveryMemberOfOptions) {
-  // Four callbacks, the flag that cancels, and atol_by_state, which the line of atol records.
-  constexpr std::size_t kWithoutALine = 6;
+  // Four callbacks, the flag that cancels, the share of the machine, and atol_by_state, which the
+  // line of atol records.
+  constexpr std::size_t kWithoutALine = 7;
   EXPECT_EQ(option_names().size() + kWithoutALine, count_members<Options>())
       << "give a new option its line in host/run/settings.cpp";
 }
@@ -84,9 +85,9 @@ TEST(Settings, ThatChangeAResultKeepAStoreFromResuming) {
   EXPECT_GE(changing, 8);
 }
 
-#ifdef STIFFSWEEP_HAS_EMULATOR
+#ifdef STIFFSWEEP_HAS_STANDIN
 TEST(Settings, HoldTheMappingButNotTheDevices) {
-  const emulator::Emulator emulator;
+  const standin::Gpu device;
   const ScratchFolder folder;
   const fs::path store = folder.path() / "o.zarr";
   Options options{.method = "tsit5", .backend = Backend::kCuda, .mapping = Mapping::kThread};

@@ -14,8 +14,8 @@
 #include "stiffsweep/stiffsweep.hpp"
 #include "tests/sweep/refusal.hpp"
 
-#ifdef STIFFSWEEP_HAS_EMULATOR
-#include "tests/emulator/emulator.hpp"
+#ifdef STIFFSWEEP_HAS_STANDIN
+#include "tests/standin/gpu.hpp"
 #endif
 
 namespace stiffsweep::test {
@@ -111,6 +111,29 @@ TEST(Sampling, APointIsTheSameInAnyChunkAndBesideAGrid) {
             {.backend = Backend::kReference, .threads = 2, .chunk_size = 7});
   for (std::size_t i = 0; i < 60; ++i) EXPECT_EQ(beside.input(i, 0), alone.input(i / 3, 0));
   EXPECT_REFUSED(Sweep(decay()).sample(2, drawn).sample(2, drawn), "has a sample already");
+}
+
+TEST(Axes, GiveManyValuesWithTheBitsOfEachAlone) {
+  std::mt19937_64 random(3);
+  const auto size = [&] {
+    return std::ldexp(1 + 0x1p-20 * static_cast<double>(random() % (1 << 20)),
+                      static_cast<int>(random() % 60) - 30);
+  };
+  Values many(3000);
+  for (int round = 0; round < 300; ++round) {
+    const double sign = round % 5 == 0 ? -1 : 1;
+    const double scale = round % 7 == 0 ? 1e-300 : 1;
+    const std::uint64_t count = many.size() + (random() >> (34 + random() % 30));
+    const Range range = Range::logarithmic(sign * scale * size(), sign * size(), count);
+    const std::uint64_t first =
+        round % 2 == 0 ? count - many.size() : random() % (count - many.size() + 1);
+    range.fill(first, many);
+    for (std::size_t i = 0; i < many.size(); ++i)
+      ASSERT_EQ(many[i], range[first + i]) << range.text();
+    const UnitSample sample(Sampler::kSobol, count, 2, round);
+    sample.fill(first, 1, many);
+    for (std::size_t i = 0; i < many.size(); ++i) ASSERT_EQ(many[i], sample.at(first + i, 1));
+  }
 }
 
 TEST(Blocks, TileAnyGrid) {
@@ -309,7 +332,7 @@ TEST(Summaries, ASearchForRestOutlastsTheModelsSpanUnlessAnEndIsGiven) {
   EXPECT_EQ(solve(sweep.span(0, 2), options).outcomes[0].t_end, 2);
 }
 
-#ifdef STIFFSWEEP_HAS_EMULATOR
+#ifdef STIFFSWEEP_HAS_STANDIN
 TEST(Aggregates, AreReducedOnTheDeviceToTheBitsOfTheHost) {
   // More points than buckets, and so little memory that a chunk takes several pieces.
   constexpr std::uint64_t kPoints = 8192;
@@ -318,26 +341,26 @@ TEST(Aggregates, AreReducedOnTheDeviceToTheBitsOfTheHost) {
   MemorySink memory;
   std::string on_host;
   {
-    const emulator::Emulator emulator;
+    const standin::Gpu device;
     on_host = to_csv(*solve(sweep, gpu, memory).aggregates);
   }
   for (const std::size_t free_bytes : {std::size_t{1} << 30, std::size_t{3} << 20}) {
-    const emulator::Emulator emulator({.reported_free_bytes = free_bytes});
+    const standin::Gpu device({.reported_free_bytes = free_bytes});
     const Aggregates on_device = *solve_aggregates(sweep, gpu).aggregates;
     expect_closed_forms(on_device, kPoints);
     EXPECT_EQ(to_csv(on_device), on_host);
   }
 
-  const emulator::Emulator emulator;
+  const standin::Gpu device;
   constexpr std::size_t kTimes = 100;
   const Sweep wide = uncertain_decay(256).save_at(linspace(0, 1, kTimes)).aggregate({"mean"});
   solve_aggregates(wide, gpu);
-  EXPECT_LT(emulator.activity().downloaded_bytes, wide.size() * kTimes * sizeof(double) / 5);
+  EXPECT_LT(standin::activity().downloaded_bytes, wide.size() * kTimes * sizeof(double) / 5);
 }
 
 // With rodas4 and h = 1/2, k = 8 makes the first pivot zero, so that trajectory is solved again.
 TEST(Aggregates, IncludeTrajectoriesThatTheDeviceSolvedAgainWithPivoting) {
-  const emulator::Emulator emulator;
+  const standin::Gpu device;
   const Model model = Model::from_text("par k=8\ninit x=1, y=1\nx'=k*x+y\ny'=k*y-x\n@ total=0.5\n");
   const Sweep sweep = Sweep(model).vary("k", {1, 8, 2}).aggregate({"mean", "median"});
   const Options gpu{.method = "rodas4", .dt = 0.5, .backend = Backend::kCuda};

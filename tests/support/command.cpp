@@ -86,4 +86,11 @@ CommandResult run_command(const std::vector<std::string>& arguments, const Comma
   return RunningCommand(arguments, setup).wait();
 }
 
+std::map<std::string, std::string> with_standin_gpu() {
+  if (!std::filesystem::exists(build_path("standin/libcuda.so.1"))) return {};
+  return {{"LD_LIBRARY_PATH", build_path("standin")},
+          {"STIFFSWEEP_CUDA_PATH",
+           build_path("standin/cublas").string() + ":" STIFFSWEEP_CUDA_LIBRARIES}};
+}
+
 }  // namespace stiffsweep::test

@@ -24,6 +24,10 @@ struct CommandSetup {
   long file_size_limit = 0;
 };
 
+// The environment in which a program takes tests/standin for NVIDIA's driver and cuBLAS. Empty if
+// that has not been built.
+std::map<std::string, std::string> with_standin_gpu();
+
 struct CommandResult {
   int status = -1;  // as a shell has it: 128 + n after signal n
   std::string out;

@@ -10,10 +10,9 @@ class Arena {
   explicit Arena(char* block = nullptr) : block_(block) {}
 
   template <class T>
-  T* take(std::size_t count) {
-    constexpr std::size_t kAlignment = 256;
+  T* take(std::size_t count, std::size_t alignment = 256) {
     char* const start = block_ == nullptr ? nullptr : block_ + used_;
-    used_ += (count * sizeof(T) + kAlignment - 1) / kAlignment * kAlignment;
+    used_ += (count * sizeof(T) + alignment - 1) / alignment * alignment;
     return reinterpret_cast<T*>(start);
   }
 

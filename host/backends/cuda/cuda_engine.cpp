@@ -24,7 +24,7 @@ std::atomic<Platform*> replacement_platform = nullptr;
 
 using Devices = std::vector<std::shared_ptr<Device>>;
 
-Devices choose_devices(const std::vector<int>& numbers) {
+Devices named_devices(const std::vector<int>& numbers) {
   Devices all = platform().devices();
   if (numbers.empty()) return all;
   Devices chosen;
@@ -41,16 +41,36 @@ Devices choose_devices(const std::vector<int>& numbers) {
   return chosen;
 }
 
+// The devices of this process.
+struct Share {
+  Devices devices;
+  int users;  // of each of them, this process included
+};
+
+// Processes take turns at the devices, or devices at the processes.
+Share share_of(const Options& options) {
+  const Devices all = named_devices(options.devices);
+  const auto [place, processes] = options.machine_share;
+  if (place < 0 || place >= processes)
+    throw InputError("machine_share needs a place from 0 and below its count");
+  const auto count = static_cast<int>(all.size());
+  Share share{{}, (processes - 1 - place % count) / count + 1};
+  for (int i = place; i < std::max(count, processes); i += processes)
+    share.devices.push_back(all[i % count]);
+  return share;
+}
+
 // Hands each chunk to the worker that has been idle the longest.
 class CudaEngine final : public Engine {
  public:
   // Unless the user has named the devices, one that cannot be used is left out.
-  CudaEngine(const Problem& problem, const Options& options, Mapping mapping,
-             const Devices& devices, const std::string& source) {
+  CudaEngine(const Problem& problem, const Options& options, Mapping mapping, const Share& share,
+             const std::string& source) {
+    const Devices& devices = share.devices;
     std::vector<std::string> names;
     for (const auto& device : devices) {
       try {
-        add_workers(problem, mapping, device, source);
+        add_workers(problem, mapping, device, share.users, source);
         names.push_back(device->name());
       } catch (const Error& error) {
         if (!options.devices.empty() || (names.empty() && device == devices.back())) throw;
@@ -78,12 +98,12 @@ class CudaEngine final : public Engine {
 
  private:
   void add_workers(const Problem& problem, Mapping mapping, const std::shared_ptr<Device>& device,
-                   const std::string& source) {
+                   int users, const std::string& source) {
     constexpr std::size_t kMostStackBytes = std::size_t{512} << 10;
     const std::shared_ptr<Module> module = device->load(source);
-    info_.compile_seconds += module->compile_seconds();
+    info_.compile_seconds += module->take_compile_seconds();
     const auto [stack, all_stacks] = module->stack_bytes(module->kernel("stiffsweep_advance"));
-    const std::size_t free = device->free_bytes();
+    const std::size_t free = device->free_bytes() / users;
     if (stack > kMostStackBytes || all_stacks > free) {
       throw UnavailableError(fmt::format(
           "this model needs {} KiB of stack for each thread in the {} mapping, {} MiB "
@@ -116,6 +136,12 @@ class CudaEngine final : public Engine {
 
 }  // namespace
 
+// It is never destroyed, since the driver may have shut down by then.
+Platform& hardware_platform() {
+  static Platform* const hardware = make_hardware_platform({}).release();
+  return *hardware;
+}
+
 Platform& platform() {
   Platform* const replacement = replacement_platform;
   return replacement != nullptr ? *replacement : hardware_platform();
@@ -126,17 +152,14 @@ void replace_platform(Platform* replacement) { replacement_platform = replacemen
 }  // namespace cuda
 
 std::unique_ptr<Engine> make_cuda_engine(const Problem& problem, const Options& options) {
-  const cuda::Devices devices = cuda::choose_devices(options.devices);
+  const cuda::Share share = cuda::share_of(options);
   codegen::KernelSpec spec = kernel_spec(problem);
-  const Mapping mapping = [&] {
-    const support::Heartbeat compiling(options.on_compiling);
-    return cuda::choose_mapping(options.mapping, spec, devices[0]->capability()).mapping;
-  }();
+  const Mapping mapping = cuda::choose_mapping(options.mapping, spec).mapping;
   spec.target = cuda::target_of(mapping);
-  return with_pivoting_fallback([problem, options, mapping, devices, spec](bool pivoted) mutable {
+  return with_pivoting_fallback([problem, options, mapping, share, spec](bool pivoted) mutable {
     const support::Heartbeat compiling(options.on_compiling);
     spec.pivoted = pivoted;
-    return std::make_unique<cuda::CudaEngine>(problem, options, mapping, devices,
+    return std::make_unique<cuda::CudaEngine>(problem, options, mapping, share,
                                               codegen::kernel_source(spec));
   });
 }

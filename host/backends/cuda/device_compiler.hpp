@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 namespace stiffsweep::backends::cuda {
@@ -19,8 +20,11 @@ struct DeviceCode {
 };
 
 // Compiles kernel source with NVRTC for a compute capability such as 75, or finds it in the cache.
-// It needs no driver. For a device newer than NVRTC there is no cubin, and the driver takes the
-// PTX. Throws UnavailableError without the toolkit, and Error with the log if the compile fails.
-DeviceCode compile_for_device(const std::string& source, int capability);
+// It needs no driver, but given the version of one, it takes an NVRTC whose code that will load.
+// For a device newer than NVRTC there is no cubin, and the driver takes the PTX. Throws
+// UnavailableError, with the remedy, if no NVRTC suits, and Error with the log if the compile
+// fails.
+DeviceCode compile_for_device(const std::string& source, int capability,
+                              std::optional<int> driver = std::nullopt);
 
 }  // namespace stiffsweep::backends::cuda

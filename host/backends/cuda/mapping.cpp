@@ -2,53 +2,52 @@
 
 #include <fmt/format.h>
 
-#include "host/backends/cuda/device_compiler.hpp"
 #include "host/codegen/lu_plan.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::backends::cuda {
 namespace {
 
-// These follow from counting operations and bytes. No GPU has tuned them.
+// These follow from the counts of instructions in docs/gpu.md. No GPU has tuned them. A warp issues
+// two to six times the float64 work of a thread, and so wins only where a thread would keep
+// streaming its matrices through memory.
 constexpr int kLeastWarpStates = 16;  // fewer leave over half of a warp idle
 constexpr double kSparseFill = 0.1;   // a dense LU would do over a hundred times the work
-constexpr double kDenseFill = 0.5;
-constexpr int kMostLocalBytes = 8192;  // for one warp of threads, more than an L1 cache
-
+constexpr double kDenseFill = 0.25;
+constexpr int kMostNumbersInThread = 1500;
 // The driver reserves a stack for every thread that the device can hold: some 10 GB at this size.
 constexpr int kMostEntriesInThread = 6000;
 
-MappingChoice choose_automatically(codegen::KernelSpec spec, int capability) {
+MappingChoice choose_automatically(const codegen::KernelSpec& spec) {
   const method::MethodShape shape = method::shape_of(*spec.method);
   const int size = spec.system->size();
   if (!shape.solves_linear_systems) return {Mapping::kThread, "the method solves no linear system"};
   if (size < kLeastWarpStates)
     return {Mapping::kThread, fmt::format("{} states are too few for a warp", size)};
 
-  const codegen::LuPlan plan = codegen::plan_lu(*spec.system);
-  const bool is_pivoted_dae =
-      spec.system->has_mass_matrix && plan.form == codegen::LuForm::kDensePivoted;
-  const double fill = is_pivoted_dae ? 1 : plan.entries() / static_cast<double>(size * size);
+  const codegen::LuPlan plan = codegen::plan_lu(*spec.system, true);
+  const int entries = plan.form == codegen::LuForm::kDensePivoted ? size * size : plan.entries();
+  const double fill = entries / static_cast<double>(size * size);
   const std::string facts = fmt::format("{} states, LU {:.0f}% full", size, 100 * fill);
   if (size > kMaxWarpStates) {
     const bool can_batch = shape.runs_on_cublas && !spec.system->has_mass_matrix;
-    const bool is_too_much = fill >= kDenseFill / 2 || fill * size * size > kMostEntriesInThread;
+    const bool is_too_much = fill >= kDenseFill || entries > kMostEntriesInThread;
     return {is_too_much && can_batch ? Mapping::kCublas : Mapping::kThread, facts};
   }
   if (fill < kSparseFill) return {Mapping::kThread, facts};
-  if (fill >= kDenseFill) return {Mapping::kWarp, facts};
-
-  spec.target = codegen::Target::kCudaThread;
-  const Resources thread = compile_for_device(codegen::kernel_source(spec), capability).resources;
-  return {thread.stack_bytes > kMostLocalBytes ? Mapping::kWarp : Mapping::kThread,
-          fmt::format("{}; a thread would use {} registers and {} bytes of stack", facts,
-                      thread.registers, thread.stack_bytes)};
+  if (fill >= kDenseFill && plan.form != codegen::LuForm::kStraightLine)
+    return {Mapping::kWarp, facts + ", and too large for straight-line code"};
+  constexpr int kUsualVectors = 32;
+  const int numbers =
+      size * shape.vectors_per_state.value_or(kUsualVectors) + entries * shape.matrices;
+  return {numbers > kMostNumbersInThread ? Mapping::kWarp : Mapping::kThread,
+          fmt::format("{}; a step holds {} numbers", facts, numbers)};
 }
 
 }  // namespace
 
-MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec, int capability) {
-  if (wanted == Mapping::kAuto) return choose_automatically(spec, capability);
+MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec) {
+  if (wanted == Mapping::kAuto) return choose_automatically(spec);
   if (wanted == Mapping::kWarp && spec.system->size() > kMaxWarpStates) {
     throw InputError(fmt::format(
         "the warp mapping takes up to {} states, and this model has {}; use thread or cublas",

@@ -14,9 +14,8 @@ struct MappingChoice {
   std::string reason;
 };
 
-// Throws InputError if the mapping asked for cannot run this model or method. For kAuto it may
-// compile the thread kernel for `capability`, to see how much of it stays in registers.
-MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec, int capability);
+// Throws InputError if the mapping asked for cannot run this model or method.
+MappingChoice choose_mapping(Mapping wanted, const codegen::KernelSpec& spec);
 
 codegen::Target target_of(Mapping mapping);
 

@@ -37,13 +37,14 @@ Reduction Reducer::reduce(Device& device, Stream& stream, const DeviceColumns& c
   auto* const moments = reinterpret_cast<Moments*>(pinned_.get());
   auto* const buckets = reinterpret_cast<Bucket*>(pinned_.get() + moment_bytes);
 
-  stream.sum_columns(columns);
+  stream.algorithms().sum_columns(columns);
   stream.download(moments, columns.moments, moment_bytes);
   stream.wait();
   for (std::size_t i = 0; i < reduction.size(); ++i) {
     reduction[i].moments = moments[i];
     if (buckets_ == 0) continue;
-    const int used = stream.fill_buckets(columns, static_cast<long long>(i), shifts_[i]);
+    const int used =
+        stream.algorithms().fill_buckets(columns, static_cast<long long>(i), shifts_[i]);
     stream.download(buckets, columns.buckets, used * sizeof(Bucket));
     stream.wait();
     reduction[i].shift = shifts_[i];

@@ -20,8 +20,7 @@ SlotLayout describe(Device& device, Module& module, Stream& stream) {
   launch.layout = reinterpret_cast<SlotLayout*>(on_device.get());
   stream.launch(module.kernel("stiffsweep_describe"), 1, 1, launch);
   stream.download(on_host.get(), on_device.get(), sizeof(SlotLayout));
-  // If Thrust's code cannot run on this driver, that shows now, while another back end can step in.
-  stream.compact(launch.layout->matrices, 1, launch.layout->matrices + 1);
+  stream.wait();
   SlotLayout layout{};
   std::memcpy(&layout, on_host.get(), sizeof(layout));
   return layout;
@@ -67,7 +66,7 @@ class ResumingScheduler final : public Scheduler {
       stream_.launch(advance_, (launch.running_count - 1) / slots_per_block_ + 1, block_size_,
                      launch);
       launch.running = running_;
-      launch.running_count = stream_.compact(launch.is_busy, launch.slots, running_);
+      launch.running_count = stream_.algorithms().compact(launch.is_busy, launch.slots, running_);
       launch.step_budget =
           kernels::next_step_budget(launch.step_budget, support::seconds_since(start));
       // Later launches of a job only get lighter, but the next job starts with every slot busy.
@@ -100,7 +99,9 @@ class BatchingScheduler final : public Scheduler {
         prepare_factor_(module.kernel("stiffsweep_prepare_factor")),
         keep_factor_(module.kernel("stiffsweep_keep_factor")),
         prepare_solve_(module.kernel("stiffsweep_prepare_solve")),
-        resident_slots_(std::max(1, module.resident_blocks(advance_, kWarpSize))) {}
+        resident_slots_(std::max(1, module.resident_blocks(advance_, kWarpSize))) {
+    stream.start_batches();  // now, while another back end can still step in
+  }
 
   int resident_slots() const override { return resident_slots_; }
 
@@ -135,7 +136,8 @@ class BatchingScheduler final : public Scheduler {
       stream_.launch(advance_, launch.slots, kWarpSize, launch);
       int solves = serve(launch, kernels::kRealMatrix);
       solves += serve(launch, kernels::kComplexMatrix);
-      is_busy = solves > 0 || stream_.compact(launch.is_busy, launch.slots, members_) > 0;
+      is_busy =
+          solves > 0 || stream_.algorithms().compact(launch.is_busy, launch.slots, members_) > 0;
     }
   }
 
@@ -154,15 +156,15 @@ class BatchingScheduler final : public Scheduler {
                                 ? (is_single_ ? Element::kFloat : Element::kDouble)
                                 : (is_single_ ? Element::kComplexFloat : Element::kComplexDouble);
     launch.batch.kind = kind;
-    const int factors =
-        stream_.compact(launch.sets[kind].needs_factor, members(launch, kind), members_);
+    const int factors = stream_.algorithms().compact(launch.sets[kind].needs_factor,
+                                                     members(launch, kind), members_);
     if (factors > 0) {
       stream_.launch(prepare_factor_, factors, kWarpSize, launch);
       stream_.factor_batch(element, rows_, launch.batch, factors);
       stream_.launch(keep_factor_, factors, kWarpSize, launch);
     }
-    const int solves =
-        stream_.compact(launch.sets[kind].needs_solve, members(launch, kind), members_);
+    const int solves = stream_.algorithms().compact(launch.sets[kind].needs_solve,
+                                                    members(launch, kind), members_);
     if (solves > 0) {
       stream_.launch(prepare_solve_, solves, kWarpSize, launch);
       stream_.solve_batch(element, rows_, launch.batch, solves);

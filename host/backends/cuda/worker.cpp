@@ -3,9 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 #include <limits>
 #include <numeric>
+
+#include "host/backends/cuda/like_with_like.hpp"
 
 namespace stiffsweep::backends::cuda {
 
@@ -15,7 +16,8 @@ constexpr std::size_t kLargestPiece = std::numeric_limits<int>::max() - 1;
 
 Worker::Worker(const Problem& problem, Mapping mapping, std::shared_ptr<Device> device,
                std::shared_ptr<Module> module, std::size_t byte_budget)
-    : varied_inputs_(problem.varied_inputs.size()),
+    : sorts_(mapping == Mapping::kThread),
+      varied_inputs_(problem.varied_inputs.size()),
       width_(problem.raw_values_per_trajectory()),
       byte_budget_(byte_budget),
       largest_piece_(kLargestPiece),
@@ -23,19 +25,28 @@ Worker::Worker(const Problem& problem, Mapping mapping, std::shared_ptr<Device> 
       module_(std::move(module)),
       stream_(device_->make_stream()),
       scheduler_(make_scheduler(mapping, problem, *device_, *module_, *stream_)) {
-  job_ = JobArrays(problem).job([&]<class T>(const std::vector<T>& table) {
-    const std::size_t bytes = table.size() * sizeof(T);
-    const Memory staging = device_->allocate_pinned(bytes);
-    std::memcpy(staging.get(), table.data(), bytes);
-    char* const copy = tables_.emplace_back(device_->allocate(bytes)).get();
-    stream_->upload(copy, staging.get(), bytes);
-    stream_->wait();
-    return reinterpret_cast<const T*>(copy);
+  upload_tables(JobArrays(problem));
+}
+
+void Worker::upload_tables(const JobArrays& arrays) {
+  Arena measure;
+  arrays.job([&]<class T>(const std::vector<T>& table) {
+    return measure.take<T>(table.size(), sizeof(double));
   });
+  const Memory staging = device_->allocate_pinned(measure.used());
+  tables_ = device_->allocate(measure.used());
+  Arena on_host(staging.get());
+  Arena on_device(tables_.get());
+  job_ = arrays.job([&]<class T>(const std::vector<T>& table) {
+    std::ranges::copy(table, on_host.take<T>(table.size(), sizeof(double)));
+    return on_device.take<T>(table.size(), sizeof(double));
+  });
+  stream_->upload(tables_.get(), staging.get(), measure.used());
+  stream_->wait();
 }
 
 void Worker::solve(Chunk& chunk, const std::atomic<bool>& cancel) {
-  if (!chunk.reduce_to_buckets) {
+  if (!chunk.reduce_to_buckets || !stream_->algorithms().can_reduce()) {
     reducer_.reset();
   } else if (!reducer_) {
     reducer_.emplace(width_, *chunk.reduce_to_buckets);
@@ -67,7 +78,8 @@ void Worker::solve(Chunk& chunk, const std::atomic<bool>& cancel) {
 Worker::Transfers Worker::take_transfers(Arena& arena, std::size_t count) const {
   return {arena.take<double>(count * varied_inputs_),
           arena.take<double>(count * downloaded_values()),
-          arena.take<double>(count * kernels::kTallyCount), arena.take<int>(count)};
+          arena.take<double>(count * kernels::kTallyCount), arena.take<int>(count),
+          arena.take<int>(sorts_ ? count : 0)};
 }
 
 Worker::DeviceLayout Worker::lay_out(Arena& arena, std::size_t count) {
@@ -99,6 +111,7 @@ std::size_t Worker::device_bytes(std::size_t count) {
 
 void Worker::reserve(std::size_t count) {
   if (const std::size_t bytes = device_bytes(count); bytes > on_device_.bytes) {
+    stream_->wait();  // a cancelled piece may have left work
     on_device_ = {};  // first, to make room
     // Where memory has run short, the device's other worker must find as much.
     const bool is_short = largest_piece_ < kLargestPiece && count > 1;
@@ -127,6 +140,10 @@ void Worker::solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
                 host.inputs + column * count);
   }
   stream_->upload(device.inputs, host.inputs, count * varied_inputs_ * sizeof(double));
+  if (sorts_ && order_like_with_like({host.inputs, count * varied_inputs_}, {host.order, count})) {
+    stream_->upload(device.order, host.order, count * sizeof(int));
+    layout.launch.order = device.order;
+  }
   constexpr unsigned char kNoStatus = 0xff;
   stream_->fill(device.status, kNoStatus, count * sizeof(int));
   stream_->fill(on_device_.memory.get() + layout.slot_offset, 0,
@@ -135,7 +152,7 @@ void Worker::solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
   scheduler_->run(layout.launch, cancel);
 
   const long long total = layout.launch.job.count;
-  const StatusCounts counts = stream_->count_statuses(device.status, total);
+  const StatusCounts counts = stream_->algorithms().count_statuses(device.status, total);
   if (const long long ended = std::accumulate(counts.begin(), counts.end(), 0LL); ended != total) {
     throw Error(
         fmt::format("{} finished only {} of {} trajectories", device_->name(), ended, total));
@@ -143,8 +160,8 @@ void Worker::solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
   if (reducer_) {
     chunk.reductions.push_back(reducer_->reduce(*device_, *stream_, layout.columns));
   } else {
-    stream_->order_by_trajectory(layout.unordered_values, total, static_cast<long long>(width_),
-                                 device.values);
+    stream_->algorithms().order_by_trajectory(layout.unordered_values, total,
+                                              static_cast<long long>(width_), device.values);
     stream_->download(host.values, device.values, count * width_ * sizeof(double));
   }
   stream_->download(host.tallies, device.tallies, count * kernels::kTallyCount * sizeof(double));

@@ -30,6 +30,7 @@ class Worker {
     double* values;
     double* tallies;
     int* status;
+    int* order;
   };
 
   struct Block {
@@ -45,6 +46,7 @@ class Worker {
     kernels::Launch launch;
   };
 
+  void upload_tables(const JobArrays& arrays);
   // Of one trajectory.
   std::size_t downloaded_values() const { return reducer_ ? 0 : width_; }
   Transfers take_transfers(Arena& arena, std::size_t count) const;
@@ -54,18 +56,19 @@ class Worker {
   void solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
                    const std::atomic<bool>& cancel);
 
+  bool sorts_;
   std::size_t varied_inputs_;
   std::size_t width_;  // values of one trajectory
   std::size_t byte_budget_;
   std::size_t largest_piece_;
   std::shared_ptr<Device> device_;
   std::shared_ptr<Module> module_;
-  std::vector<Memory> tables_;
+  Memory tables_;
   Block on_device_;
   Block pinned_;
   kernels::Job job_{};
   std::optional<Reducer> reducer_;  // while chunks ask for reductions
-  std::unique_ptr<Stream> stream_;  // after the memory, so that it has finished before that goes
+  std::shared_ptr<Stream> stream_;  // after the memory, so that it has finished before that goes
   std::unique_ptr<Scheduler> scheduler_;
 };
 

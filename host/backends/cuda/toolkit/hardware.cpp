@@ -1,235 +1,185 @@
-#include <unistd.h>
+#include <fmt/core.h>
 
-#include <optional>
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <list>
 
-#include "host/backends/cuda/toolkit/batched_solver.hpp"
-#include "host/backends/cuda/toolkit/runtime.hpp"
+#include "host/backends/cuda/toolkit/hardware_stream.hpp"
+#include "host/backends/cuda/toolkit/memory_pool.hpp"
 
-// The Device interface on the CUDA runtime. Statuses go unchecked only in destructors, which cannot
-// report them.
+// The Device interface on NVIDIA's driver.
 namespace stiffsweep::backends::cuda {
-
-void check(cudaError_t status, const char* doing) {
-  if (status == cudaSuccess) return;
-  cudaGetLastError();  // or Thrust would report it again after we have recovered
-  const std::string message = std::string("CUDA failed while ") + doing + ": " +
-                              cudaGetErrorString(status) + " (" + cudaGetErrorName(status) + ")";
-  if (status == cudaErrorMemoryAllocation) throw OutOfMemory(message);
-  throw Error(message);
-}
-
 namespace {
-
-// The current device belongs to the calling thread, and any thread may call next.
-void select(int device) { check(cudaSetDevice(device), "selecting the device"); }
 
 class HardwareModule final : public Module {
  public:
-  HardwareModule(int device, const cudaDeviceProp& properties, DeviceCode code)
-      : device_(device),
-        multiprocessors_(properties.multiProcessorCount),
-        threads_(multiprocessors_ * properties.maxThreadsPerMultiProcessor),
-        code_(std::move(code)) {
-    select(device_);
-    const std::string& image = code_.cubin.empty() ? code_.ptx : code_.cubin;
-    check(cudaLibraryLoadData(&library_, image.c_str(), nullptr, nullptr, 0, nullptr, nullptr, 0),
-          "loading the kernel");
+  HardwareModule(std::shared_ptr<Context> context, const DeviceCode& code)
+      : context_(std::move(context)), compile_seconds_(code.compile_seconds) {
+    const std::string& image = code.cubin.empty() ? code.ptx : code.cubin;
+    SS_CALL(*context_, "loading the kernel", cuModuleLoadData, &module_, image.c_str());
   }
-  ~HardwareModule() override { cudaLibraryUnload(library_); }
+  HardwareModule(const HardwareModule&) = delete;
+  HardwareModule& operator=(const HardwareModule&) = delete;
+  ~HardwareModule() override {
+    context_->enter_quietly([&] { SS_DRIVER(context_->driver, cuModuleUnload)(module_); });
+  }
 
   const void* kernel(const char* name) override {
-    select(device_);
-    cudaKernel_t handle = nullptr;
-    check(cudaLibraryGetKernel(&handle, library_, name), "finding the kernel");
-    return handle;
+    CUfunction function = nullptr;
+    SS_CALL(*context_, "finding the kernel", cuModuleGetFunction, &function, module_, name);
+    return function;
   }
 
   int resident_blocks(const void* kernel, int block_size) override {
-    select(device_);
     int blocks = 0;
-    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, kernel, block_size, 0),
-          "asking for the kernel's occupancy");
-    return blocks * multiprocessors_;
+    SS_CALL(*context_, "asking for the kernel's occupancy",
+            cuOccupancyMaxActiveBlocksPerMultiprocessor, &blocks, function_of(kernel), block_size,
+            0);
+    return blocks * multiprocessors();
   }
 
   std::pair<std::size_t, std::size_t> stack_bytes(const void* kernel) override {
-    select(device_);
-    cudaFuncAttributes attributes{};
-    check(cudaFuncGetAttributes(&attributes, kernel), "asking for the kernel's stack");
-    return {attributes.localSizeBytes, attributes.localSizeBytes * threads_};
+    int bytes = 0;
+    SS_CALL(*context_, "asking for the kernel's stack", cuFuncGetAttribute, &bytes,
+            CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES, function_of(kernel));
+    const std::size_t threads =
+        context_->attribute(CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR);
+    return {bytes, bytes * threads * multiprocessors()};
   }
 
-  double compile_seconds() const override { return code_.compile_seconds; }
-
- private:
-  int device_;
-  int multiprocessors_;
-  std::size_t threads_;  // that the device can hold
-  DeviceCode code_;
-  cudaLibrary_t library_ = nullptr;
-};
-
-class HardwareStream final : public Stream {
- public:
-  explicit HardwareStream(int device) : device_(device) {
-    select(device_);
-    check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "making a stream");
-    algorithms_.emplace(stream_);
-  }
-  ~HardwareStream() override {
-    cudaSetDevice(device_);
-    cudaStreamSynchronize(stream_);
-    solver_.reset();
-    algorithms_.reset();
-    cudaStreamDestroy(stream_);
-  }
-
-  void upload(void* to, const void* pinned, std::size_t bytes) override {
-    check(cudaMemcpyAsync(to, pinned, bytes, cudaMemcpyHostToDevice, stream()),
-          "copying to the device");
-  }
-  void download(void* pinned, const void* from, std::size_t bytes) override {
-    check(cudaMemcpyAsync(pinned, from, bytes, cudaMemcpyDeviceToHost, stream()),
-          "copying from the device");
-  }
-  void fill(void* to, unsigned char byte, std::size_t bytes) override {
-    check(cudaMemsetAsync(to, byte, bytes, stream()), "clearing memory");
-  }
-  void launch(const void* kernel, int blocks, int block_size,
-              const kernels::Launch& argument) override {
-    void* arguments[] = {const_cast<kernels::Launch*>(&argument)};
-    check(cudaLaunchKernel(kernel, dim3(blocks), dim3(block_size), arguments, 0, stream()),
-          "launching a kernel");
-  }
-  void wait() override { check(cudaStreamSynchronize(stream()), "waiting for the device"); }
-
-  int compact(const int* flags, int count, int* indices) override {
-    select(device_);
-    return algorithms_->compact(flags, count, indices);
-  }
-  StatusCounts count_statuses(const int* status, long long count) override {
-    select(device_);
-    return algorithms_->count_statuses(status, count);
-  }
-  void order_by_trajectory(const double* from, long long count, long long width,
-                           double* to) override {
-    select(device_);
-    algorithms_->order_by_trajectory(from, count, width, to);
-  }
-  void sum_columns(const DeviceColumns& columns) override {
-    select(device_);
-    algorithms_->sum_columns(columns);
-  }
-  int fill_buckets(const DeviceColumns& columns, long long column, int& shift) override {
-    select(device_);
-    return algorithms_->fill_buckets(columns, column, shift);
-  }
-
-  void factor_batch(Element element, int n, const kernels::Batch& batch, int count) override {
-    solver().factor(element, n, batch, count);
-  }
-  void solve_batch(Element element, int n, const kernels::Batch& batch, int count) override {
-    solver().solve(element, n, batch, count);
-  }
+  double take_compile_seconds() override { return compile_seconds_.exchange(0); }
 
  private:
-  cudaStream_t stream() const {
-    select(device_);
-    return stream_;
+  static CUfunction function_of(const void* kernel) {
+    return static_cast<CUfunction>(const_cast<void*>(kernel));
+  }
+  int multiprocessors() const {
+    return context_->attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT);
   }
 
-  BatchedSolver& solver() {
-    select(device_);
-    if (!solver_) solver_.emplace(stream_);
-    return *solver_;
-  }
-
-  int device_;
-  cudaStream_t stream_ = nullptr;
-  std::optional<DeviceAlgorithms> algorithms_;
-  std::optional<BatchedSolver> solver_;
+  std::shared_ptr<Context> context_;
+  std::atomic<double> compile_seconds_;
+  CUmodule module_ = nullptr;
 };
 
-class HardwareDevice final : public Device {
+// It keeps memory, kernels and streams for the next solve.
+class HardwareDevice final : public Device, public std::enable_shared_from_this<HardwareDevice> {
  public:
-  explicit HardwareDevice(int device) : device_(device) {
-    check(cudaGetDeviceProperties(&properties_, device), "reading the device's properties");
+  explicit HardwareDevice(const std::shared_ptr<Context>& context)
+      : context_(context),
+        memory_(std::make_shared<MemoryPool>(context, MemoryPool::kDevice)),
+        pinned_(std::make_shared<MemoryPool>(context, MemoryPool::kPinned)) {}
+
+  std::string name() const override {
+    std::array<char, 256> text{};
+    const Driver& driver = context_->driver;
+    driver.check(SS_DRIVER(driver, cuDeviceGetName)(text.data(), text.size(), context_->device),
+                 "reading the device's name");
+    return text.data();
   }
 
-  std::string name() const override { return properties_.name; }
-  int capability() const override { return 10 * properties_.major + properties_.minor; }
+  int capability() const override {
+    return 10 * context_->attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR) +
+           context_->attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR);
+  }
+
+  int driver_version() const override { return context_->driver.version; }
 
   std::size_t free_bytes() override {
-    select(device_);
     std::size_t free = 0;
     std::size_t total = 0;
-    check(cudaMemGetInfo(&free, &total), "asking for the free memory");
-    return free;
+    SS_CALL(*context_, "asking for the free memory", cuMemGetInfo, &free, &total);
+    return free + memory_->spare_bytes();
   }
 
-  Memory allocate(std::size_t bytes) override {
-    select(device_);
-    void* address = nullptr;
-    check(cudaMalloc(&address, bytes), "allocating device memory");
-    return {static_cast<char*>(address), [device = device_](char* block) {
-              cudaSetDevice(device);
-              cudaFree(block);
+  Memory allocate(std::size_t bytes) override { return memory_->allocate(bytes); }
+  Memory allocate_pinned(std::size_t bytes) override { return pinned_->allocate(bytes); }
+
+  std::shared_ptr<Module> load(const std::string& source) override {
+    constexpr std::size_t kMostModules = 16;
+    std::unique_lock lock(mutex_);
+    const auto found = std::ranges::find(modules_, source, &Loaded::first);
+    if (found != modules_.end()) {
+      modules_.splice(modules_.begin(), modules_, found);
+      return found->second;
+    }
+    lock.unlock();
+    auto module = std::make_shared<HardwareModule>(
+        context_, compile_for_device(source, capability(), driver_version()));
+    lock.lock();
+    if (modules_.size() == kMostModules) modules_.pop_back();
+    return modules_.emplace_front(source, std::move(module)).second;
+  }
+
+  std::shared_ptr<Stream> make_stream() override {
+    std::unique_ptr<HardwareStream> stream = take_idle_stream();
+    if (!stream) stream = std::make_unique<HardwareStream>(context_, *this);
+    return {stream.release(), [self = shared_from_this()](HardwareStream* used) {
+              self->keep(std::unique_ptr<HardwareStream>(used));
             }};
   }
 
-  Memory allocate_pinned(std::size_t bytes) override {
-    select(device_);
-    void* address = nullptr;
-    check(cudaMallocHost(&address, bytes), "allocating pinned memory");
-    return {static_cast<char*>(address), [](char* block) { cudaFreeHost(block); }};
-  }
-
-  std::unique_ptr<Module> load(const std::string& source) override {
-    return std::make_unique<HardwareModule>(device_, properties_,
-                                            compile_for_device(source, capability()));
-  }
-
-  std::unique_ptr<Stream> make_stream() override {
-    return std::make_unique<HardwareStream>(device_);
-  }
-
  private:
-  int device_;
-  cudaDeviceProp properties_{};
+  using Loaded = std::pair<std::string, std::shared_ptr<Module>>;
+
+  std::unique_ptr<HardwareStream> take_idle_stream() {
+    const std::lock_guard lock(mutex_);
+    if (idle_streams_.empty()) return nullptr;
+    std::unique_ptr<HardwareStream> stream = std::move(idle_streams_.back());
+    idle_streams_.pop_back();
+    return stream;
+  }
+
+  void keep(std::unique_ptr<HardwareStream> stream) noexcept {
+    context_->enter_quietly([&] {
+      stream->wait();
+      const std::lock_guard lock(mutex_);
+      idle_streams_.push_back(std::move(stream));
+    });
+  }
+
+  std::shared_ptr<Context> context_;
+  std::shared_ptr<MemoryPool> memory_;
+  std::shared_ptr<MemoryPool> pinned_;
+  std::mutex mutex_;
+  std::list<Loaded> modules_;  // by their source, the latest used first
+  std::vector<std::unique_ptr<HardwareStream>> idle_streams_;
 };
 
 class HardwarePlatform final : public Platform {
  public:
-  // The driver's device files on Linux, under WSL, and on Jetson boards.
+  explicit HardwarePlatform(LibraryFiles files) : files_(std::move(files)) {}
+
   bool has_driver() override {
-    return access("/dev/nvidiactl", F_OK) == 0 || access("/proc/driver/nvidia", F_OK) == 0 ||
-           access("/usr/lib/wsl/lib/libcuda.so.1", F_OK) == 0 || access("/dev/nvmap", F_OK) == 0;
+    if (find_driver_version(files_.driver)) return true;
+    // A GPU without the driver's library is worth a word, but not one that is hidden on purpose.
+    return has_device_files() && dlopen(files_.driver.c_str(), RTLD_NOW | RTLD_NOLOAD) == nullptr;
   }
 
   std::vector<std::shared_ptr<Device>> devices() override {
-    int driver = 0;
-    check(cudaDriverGetVersion(&driver), "asking for the driver's version");
-    if (driver == 0) throw UnavailableError("no NVIDIA driver is installed, so no GPU can be used");
+    const std::lock_guard lock(mutex_);
+    if (!devices_.empty()) return devices_;
+    const auto driver = std::make_shared<const Driver>(files_);
     int count = 0;
-    const cudaError_t status = cudaGetDeviceCount(&count);
-    if (status != cudaSuccess || count == 0) {
-      cudaGetLastError();
-      throw UnavailableError(
-          std::string("no GPU can be used: ") +
-          cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status));
-    }
+    driver->check(SS_DRIVER(*driver, cuDeviceGetCount)(&count), "counting the devices");
+    if (count == 0) throw UnavailableError("the NVIDIA driver has no GPU");
     std::vector<std::shared_ptr<Device>> all(count);
-    for (int device = 0; device < count; ++device)
-      all[device] = std::make_shared<HardwareDevice>(device);
-    return all;
+    for (int number = 0; number < count; ++number)
+      all[number] = std::make_shared<HardwareDevice>(std::make_shared<Context>(driver, number));
+    return devices_ = all;
   }
+
+ private:
+  LibraryFiles files_;
+  std::mutex mutex_;
+  std::vector<std::shared_ptr<Device>> devices_;
 };
 
 }  // namespace
 
-Platform& hardware_platform() {
-  static HardwarePlatform hardware;
-  return hardware;
+std::unique_ptr<Platform> make_hardware_platform(const LibraryFiles& files) {
+  return std::make_unique<HardwarePlatform>(files);
 }
 
 }  // namespace stiffsweep::backends::cuda

@@ -86,7 +86,11 @@ struct SumStripe {
   SS_ANYWHERE Moments operator()(long long thread) const {
     const KeyOf key{in, thread / in.stripes};
     Moments moments{};
-    for (long long i = thread % in.stripes; i < in.count; i += in.stripes) moments.add(key(i));
+    MomentAdder adder(moments);
+    for (long long i = thread % in.stripes; i < in.count; i += in.stripes) {
+      if (const Key each = key(i); each != kNotFinite) adder.add(each);
+    }
+    adder.finish();
     return moments;
   }
 };

@@ -1,9 +1,9 @@
-#include "tests/emulator/batched_lu.hpp"
+#include "tests/standin/batched_lu.hpp"
 
 #include <Eigen/Core>
 #include <complex>
 
-namespace stiffsweep::emulator {
+namespace stiffsweep::standin {
 namespace {
 
 using backends::cuda::Element;
@@ -64,4 +64,4 @@ void getrs_batched(Element element, int n, const kernels::Batch& batch, int coun
   });
 }
 
-}  // namespace stiffsweep::emulator
+}  // namespace stiffsweep::standin
