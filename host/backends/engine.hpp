@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "host/backends/reduction.hpp"
+#include "host/backends/tally.hpp"
 #include "host/codegen/summary.hpp"
 #include "host/methods/registry.hpp"
 #include "host/model/system.hpp"
@@ -115,6 +116,10 @@ struct Chunk {
   // not fail instead, with at most this many buckets a column.
   std::optional<int> reduce_to_buckets{};
   std::vector<Reduction> reductions{};
+  // If this is set too and no trajectory failed, it may give a tally. Of the outcomes, only those
+  // of the tally's leaders are then filled in.
+  bool accepts_tally = false;
+  std::optional<Tally> tally{};
 
   // Only the reference back end gives them.
   bool wants_extents = false;

@@ -6,6 +6,7 @@ namespace stiffsweep::backends {
 
 std::vector<std::size_t> with_status(const Chunk& chunk, Status status) {
   std::vector<std::size_t> places;
+  if (chunk.tally) return places;
   for (std::size_t i = 0; i < chunk.count; ++i) {
     if (chunk.outcomes[i].status == status) places.push_back(i);
   }

@@ -6,7 +6,7 @@
 
 namespace stiffsweep::backends {
 
-// The places in a solved chunk of the trajectories that ended so.
+// The places in a solved chunk of the trajectories that failed so.
 std::vector<std::size_t> with_status(const Chunk& chunk, Status status);
 
 // Replaces the results at these places with those of another engine.

@@ -29,6 +29,17 @@ std::size_t largest_chunk(const Workload& work) {
   return per_lane > 0 ? per_lane * lanes : std::clamp<std::size_t>(kTotalBytes / bytes, 1, lanes);
 }
 
+// A device works on one chunk while others are made, copied and written, so there must be several,
+// and room for them. The chunks of its streams share its lanes, so each may fill only a part.
+std::size_t largest_for_device(const Workload& work) {
+  constexpr std::size_t kChunksPerSolver = 4;
+  const std::size_t fitting =
+      kTotalBytes / (kChunksPerThread * work.solvers) / work.bytes_per_trajectory;
+  const std::uint64_t share = std::max<std::uint64_t>(
+      work.lanes, work.trajectories / (kChunksPerSolver * work.solvers) / work.lanes * work.lanes);
+  return std::max<std::uint64_t>(1, std::min<std::uint64_t>({largest_chunk(work), fitting, share}));
+}
+
 }  // namespace
 
 ChunkPolicy::ChunkPolicy(const Workload& workload)
@@ -36,7 +47,7 @@ ChunkPolicy::ChunkPolicy(const Workload& workload)
   if (workload.fixed_size > 0) {
     smallest_ = largest_ = std::min<std::uint64_t>(workload.fixed_size, workload.trajectories);
   } else {
-    largest_ = largest_chunk(workload);
+    largest_ = workload.is_for_device ? largest_for_device(workload) : largest_chunk(workload);
     smallest_ = std::min(largest_, kFewestPerLane * lanes_);
   }
   const std::size_t fitting = kTotalBytes / workload.bytes_per_trajectory / largest_;

@@ -12,6 +12,7 @@ struct Workload {
   int threads = 1;
   int solvers = 1;             // how many of the threads may be in the engine at once
   std::size_t fixed_size = 0;  // the user's choice, or 0
+  bool is_for_device = false;
 };
 
 // Decides how many trajectories go into a chunk, and how many chunks exist at once.

@@ -60,6 +60,15 @@ struct Slot {
     return support::seconds_since(start);
   }
 
+  // One of its trajectories, without values.
+  Result alone(std::size_t place, Result layout) const {
+    layout.first_trajectory = result.first_trajectory + place;
+    layout.outcomes = {result.outcomes[place]};
+    for (std::size_t i = place; i < chunk.inputs.size(); i += chunk.count)
+      layout.inputs.push_back(chunk.inputs[i]);
+    return layout;
+  }
+
   // An engine puts each trajectory's summaries after its rows.
   void split_summaries() {
     const std::size_t width = result.summary_names.size();
@@ -123,10 +132,10 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
   const bool reduces = !work.needs_values && aggregator.is_active() &&
                        info.backend == Backend::kCuda && sweep.problem.rest_time == 0;
 
-  // A device's threads mostly sleep, so a rank may have them beyond its share of the cores.
+  // A device's threads mostly sleep, so they come on top of those that keep the cores busy.
   const bool is_limit = options.threads > 0 && options.machine_share.processes == 1;
   const int cores = options.threads > 0 ? options.threads : available_threads();
-  const int threads = is_limit ? cores : std::max(cores, info.concurrency);
+  const int threads = is_limit ? cores : cores + info.concurrency;
   const int solvers = info.concurrency > 0 ? std::min(info.concurrency, threads) : threads;
   const ChunkPolicy policy({.trajectories = total,
                             .bytes_per_trajectory = bytes_per_trajectory(sweep.problem, !reduces) +
@@ -134,11 +143,13 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
                             .lanes = info.lanes,
                             .threads = threads,
                             .solvers = solvers,
-                            .fixed_size = options.chunk_size});
+                            .fixed_size = options.chunk_size,
+                            .is_for_device = info.backend == Backend::kCuda});
   const auto threads_used = static_cast<int>(std::min<std::size_t>(threads, policy.in_flight()));
 
   Slot blank{sweep.layout};
   if (reduces) blank.chunk.reduce_to_buckets = aggregator.buckets();
+  blank.chunk.accepts_tally = reduces;
   std::vector<Slot> slots(policy.in_flight(), blank);
   Gate gate(solvers);
   ChunkCutter cutter(work);
@@ -170,7 +181,7 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
       has_failed = true;
       return;
     }
-    set_inputs(slot.result, slot.chunk.inputs, count);
+    if (!slot.chunk.tally) set_inputs(slot.result, slot.chunk.inputs, count);
     slot.encoded.clear();
     sink.encode(slot.result, slot.encoded);
   };
@@ -179,11 +190,19 @@ int solve_chunks(const ResolvedSweep& sweep, backends::Engine& engine, const Opt
     if (failure && !work.allows_gaps) std::rethrow_exception(failure);
     if (failure && !first_failure) first_failure = failure;
     if (failure) return;
-    totals.add_outcomes(result);
+    if (chunk.tally) {
+      totals.add_tally(*chunk.tally);
+      for (const auto& leader : {chunk.tally->fewest_steps, chunk.tally->most_attempts}) {
+        const Result one = slots[index].alone(leader.place, sweep.layout);
+        if (work.observe) work.observe(one, one.inputs);
+      }
+    } else {
+      totals.add_outcomes(result);
+      if (work.observe) work.observe(result, chunk.inputs);
+    }
     for (const backends::Reduction& reduction : chunk.reductions) aggregator.add(reduction);
     if (chunk.reductions.empty() && aggregator.is_active())
       aggregator.add(result, threads_used > 1);
-    if (work.observe) work.observe(result, chunk.inputs);
     sink.write(result, encoded);
     done += result.size();
     if (options.on_progress) options.on_progress(done, total);

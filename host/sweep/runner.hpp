@@ -13,12 +13,13 @@ namespace stiffsweep::sweep {
 // The part of a sweep that one process solves.
 struct Work {
   std::vector<Stretch> stretches;  // in rising order
-  // Without them, a chunk may reach the sink with its inputs and outcomes alone.
+  // Without them, a chunk may reach the sink with nothing true but its place and size.
   bool needs_values = true;
   // Whether, after a chunk has failed, the sink still gets all those that have not, and its
   // finish().
   bool allows_gaps = false;
-  // Sees each chunk before the sink does, with its inputs as [input][trajectory].
+  // Sees each chunk before the sink does, with its inputs as [input][trajectory]. Of a chunk that
+  // a device has tallied, it sees only the trajectories with the fewest and the most steps.
   std::function<void(const Result&, const std::vector<double>& inputs)> observe{};
 };
 

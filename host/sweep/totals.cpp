@@ -36,6 +36,14 @@ void Totals::add_outcomes(const Result& chunk) {
   }
 }
 
+void Totals::add_tally(const backends::Tally& tally) {
+  for (int i = 0; i < kFirstStatuses; ++i) counts_.by_status[i] += tally.by_status[i];
+  counts_.accepted_steps += tally.accepted_steps;
+  counts_.rejected_steps += tally.rejected_steps;
+  counts_.evaluations += tally.evaluations;
+  counts_.switched += tally.switched;
+}
+
 std::string Totals::save() const {
   std::string bytes;
   support::put(bytes, counts_);

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "host/backends/tally.hpp"
 #include "host/sweep/aggregator.hpp"
 #include "stiffsweep/report.hpp"
 
@@ -19,6 +20,8 @@ class Totals {
 
   Aggregator& aggregator() { return aggregator_; }
   void add_outcomes(const Result& chunk);
+  // Of trajectories none of which has failed.
+  void add_tally(const backends::Tally& tally);
 
   std::string save() const;
   void add_saved(std::string_view bytes);

@@ -88,8 +88,8 @@ class EmulatedStream final : public Stream, Algorithms {
   int compact(const int* flags, int count, int* indices) override {
     return algorithms::compact(thrust::cpp::par, flags, count, indices);
   }
-  StatusCounts count_statuses(const int* status, long long count) override {
-    return std::to_array(algorithms::count_statuses(thrust::cpp::par, status, count).of);
+  void tally(const DeviceOutcomes& outcomes) override {
+    algorithms::tally(thrust::cpp::par, outcomes);
   }
   void order_by_trajectory(const double* from, long long count, long long width,
                            double* to) override {

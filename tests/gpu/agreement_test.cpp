@@ -78,6 +78,40 @@ TEST_P(StiffAgreement, OnRobertsonWithAFailingNeighbour) {
   EXPECT_LT(disagreement(result, solve(sweep, MethodCase{"radau5"}.adaptive(1e-11, 1e-17))), 2e-6);
 }
 
+using AllAtOnce = GpuTest;
+
+// y decays at the rate k, is put back to 1 whenever it has halved, and is doubled at the end.
+TEST_P(AllAtOnce, EventsSummariesAggregatesAndRefillsMatchTheClosedForm) {
+  const int count = GetParam().mapping == Mapping::kThread ? 150 : 6;
+  const Sweep sweep =
+      Sweep(Model::from_text("par k=1\ninit y=1\ny' = -k*y\nwhen y < 0.5: y = 1\nat 1: y = 2*y"))
+          .span(0, 1)
+          .vary("k", linspace(0.8, 1.3, count))
+          .select({"y"})
+          .summarize({"integral(y)", "min(y)"})
+          .aggregate({"mean"});
+  const Options options{.method = GetParam().method,
+                        .rtol = 1e-4,
+                        .precision = GetParam().precision,
+                        .chunk_size = sweep.size(),
+                        .mapping = GetParam().mapping};
+  std::optional<standin::Gpu> device;
+  if (!GetParam().on_hardware) device.emplace(standin::Settings{.resident_blocks = 1});
+  const Result result = solve(sweep, options);
+  double mean = 0;
+  for (int i = 0; i < count; ++i) {
+    const double k = result.input(i, 0);
+    const double undosed = 2 * std::exp(-k);
+    // Each step may be off by rtol, and the errors add up. pade-1, of order 1, comes near that.
+    const double share = *options.rtol * static_cast<double>(result.outcomes[i].accepted_steps);
+    EXPECT_NEAR(result.value(i, 0, 0) / (2 * undosed), 1, share) << k;
+    EXPECT_NEAR(result.summary(i, 0), (1.5 - undosed) / k, share) << k;
+    EXPECT_NEAR(result.summary(i, 1), 0.5, 1e-5) << k;
+    mean += result.value(i, 0, 0) / count;
+  }
+  EXPECT_NEAR(solve_aggregates(sweep, options).aggregates->output(0, 0).statistics[0], mean, 1e-12);
+}
+
 using LaneOrders = GpuTest;
 
 // A missing __syncwarp shows as a difference.
@@ -92,13 +126,32 @@ TEST_P(LaneOrders, GiveTheSameBits) {
   EXPECT_TRUE(are_identical(rising, in_order(LaneOrder::kFalling)));
 }
 
-// One method of each family.
-std::vector<GpuCase> cases_with_shared_memory() {
-  std::map<std::string, GpuCase> by_family;
+std::vector<std::string> one_of_each_family() {
+  std::map<std::string, std::string> by_family;
   for (const std::string& method : method_names())
-    by_family.insert({std::string(MethodCase{method}.info().family), {method, Mapping::kWarp, 33}});
+    by_family.emplace(MethodCase{method}.info().family, method);
+  std::vector<std::string> names;
+  names.reserve(by_family.size());
+  for (const auto& [family, first] : by_family) names.push_back(first);
+  return names;
+}
+
+std::vector<GpuCase> cases_with_shared_memory() {
   std::vector<GpuCase> cases{{"rodas5p", Mapping::kCublas, 33}, {"radau5", Mapping::kCublas, 33}};
-  for (const auto& [family, first] : by_family) cases.push_back(first);
+  for (const std::string& method : one_of_each_family())
+    cases.push_back({method, Mapping::kWarp, 33});
+  return cases;
+}
+
+// In float32, since all_cases() has every method in float64.
+std::vector<GpuCase> every_family_and_mapping() {
+  std::vector<GpuCase> cases;
+  for (const std::string& method : one_of_each_family()) {
+    for (const Mapping mapping : {Mapping::kThread, Mapping::kWarp})
+      cases.push_back({method, mapping, 1, Precision::kFloat32});
+  }
+  for (const char* method : {"auto", "radau5"})
+    cases.push_back({method, Mapping::kCublas, 1, Precision::kFloat32});
   return cases;
 }
 
@@ -146,6 +199,8 @@ std::string gpu_case_name(const testing::TestParamInfo<GpuCase>& info) {
 INSTANTIATE_TEST_SUITE_P(Emulated, LaneOrders, testing::ValuesIn(cases_with_shared_memory()),
                          gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, Agreement, on_standin_and_hardware(all_cases()), gpu_case_name);
+INSTANTIATE_TEST_SUITE_P(Gpu, AllAtOnce, on_standin_and_hardware(every_family_and_mapping()),
+                         gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, StiffAgreement,
                          on_standin_and_hardware({{"rodas5p", Mapping::kThread},
                                                   {"rodas5p", Mapping::kWarp},

@@ -115,6 +115,46 @@ TEST(GpuDriver, GivesTheSameWithoutThrust) {
   }
 }
 
+TEST(GpuDriver, AggregatesBringBackNoOutcomesUnlessATrajectoryFails) {
+  constexpr int kTrajectories = 1500;
+  const Model model = Model::from_text("par k=1\ninit x=1\nx'=-sqrt(k)*(x-cos(t))\n");
+  for (const double lowest : {1.0, -1e3}) {
+    const Sweep sweep = Sweep(model)
+                            .span(0, 0.2)
+                            .vary("k", linspace(lowest, 1e6, kTrajectories))
+                            .aggregate({"mean"});
+    const Options options{.rtol = 1e-3, .backend = Backend::kCuda, .chunk_size = 500, .check = 1};
+    const Report expected = [&] {
+      const Gpu device;
+      MemorySink every_outcome;
+      return solve(sweep, options, every_outcome);
+    }();
+    const Gpu device;
+    const Report report = solve_aggregates(sweep, options);
+    EXPECT_EQ(report.status_counts, expected.status_counts);
+    EXPECT_EQ(report.accepted_steps, expected.accepted_steps);
+    EXPECT_EQ(report.rejected_steps, expected.rejected_steps);
+    EXPECT_EQ(report.evaluations, expected.evaluations);
+    EXPECT_EQ(report.switched, expected.switched);
+    EXPECT_EQ(report.first_failures.size(), lowest < 0 ? 2 : 0);
+    EXPECT_EQ(report.check->worst->trajectory, expected.check->worst->trajectory);
+    EXPECT_EQ(to_csv(*report.aggregates), to_csv(*expected.aggregates));
+    // An outcome takes 44 bytes.
+    EXPECT_LT(standin::activity().downloaded_bytes, kTrajectories * (lowest < 0 ? 20 : 2));
+  }
+}
+
+TEST(GpuDriver, ATallyStillTellsOfStiffness) {
+  const Sweep sweep = Sweep(Model::from_text("par k=1\ninit x=1\nx'=-sqrt(k)*(x-cos(t))\n"))
+                          .span(0, 1)
+                          .vary("k", {1, 4, 1e8, 9})
+                          .aggregate({"mean"});
+  const Gpu device;
+  const Report report = solve_aggregates(sweep, {.method = "tsit5", .backend = Backend::kCuda});
+  ASSERT_TRUE(report.stiffness);
+  EXPECT_EQ(report.stiffness->trajectory, 2);
+}
+
 TEST(GpuDriver, CublasFailsBeforeAnyWork) {
   const Gpu device({.cublas_starts = false});
   EXPECT_THAT([] { solve(robertson_sweep(5), {.method = "rodas5p", .mapping = Mapping::kCublas}); },

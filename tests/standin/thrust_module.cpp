@@ -24,13 +24,13 @@ class OnHost final : public Algorithms {
     return found;
   }
 
-  StatusCounts count_statuses(const int* status, long long count) override {
-    StatusCounts counts{};
-    wait_for([&] {
-      require(status, count);
-      counts = std::to_array(algorithms::count_statuses(thrust::cpp::par, status, count).of);
+  void tally(const DeviceOutcomes& outcomes) override {
+    queue([=, this] {
+      require(outcomes.status, outcomes.count);
+      require(outcomes.tallies, outcomes.count * kernels::kTallyCount);
+      require(outcomes.parts, outcomes.stripes);
+      algorithms::tally(thrust::cpp::par, outcomes);
     });
-    return counts;
   }
 
   void order_by_trajectory(const double* from, long long count, long long width,

@@ -261,6 +261,24 @@ TEST(ChunkPolicy, FillsLanesUnlessTimeOrThreadsNeedLess) {
   EXPECT_EQ(sweep::ChunkPolicy(work).in_flight(), 1);
 }
 
+TEST(ChunkPolicy, LeavesADeviceChunksToOverlap) {
+  for (const std::uint64_t trajectories : {250'000, 10'000'000}) {
+    for (const std::size_t bytes : {64, 5'000, 1'000'000}) {
+      const sweep::ChunkPolicy policy({.trajectories = trajectories,
+                                       .bytes_per_trajectory = bytes,
+                                       .lanes = 27'648,
+                                       .threads = 4,
+                                       .solvers = 2,
+                                       .is_for_device = true});
+      const std::size_t size = policy.next_size(5e-8, trajectories);
+      EXPECT_GE(policy.in_flight(), 4);
+      EXPECT_LE(8 * size, trajectories);
+      EXPECT_LE(size * policy.in_flight() * bytes, 256 << 20);
+      EXPECT_TRUE(size >= 27'648 || size * bytes > 60 << 20) << size;
+    }
+  }
+}
+
 TEST(ChunkPolicy, BoundsTheBytesInFlight) {
   std::mt19937 random(2);
   const auto up_to_bits = [&](unsigned bits) { return 1 + random() % (1UL << random() % bits); };

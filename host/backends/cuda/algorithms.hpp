@@ -1,13 +1,8 @@
 #pragma once
 
-#include <array>
-
 #include "host/backends/cuda/device_columns.hpp"
-#include "kernels/driver/job.hpp"
 
 namespace stiffsweep::backends::cuda {
-
-using StatusCounts = std::array<long long, kernels::kStatusCount>;
 
 // Device-wide work on one stream; thrust_algorithms.hpp says what each does. Those with a result
 // wait for the stream.
@@ -16,11 +11,11 @@ class Algorithms {
   virtual ~Algorithms() = default;
   // The indices may come in any order.
   virtual int compact(const int* flags, int count, int* indices) = 0;
-  virtual StatusCounts count_statuses(const int* status, long long count) = 0;
+  virtual void tally(const DeviceOutcomes& outcomes) = 0;
   virtual void order_by_trajectory(const double* from, long long count, long long width,
                                    double* to) = 0;
 
-  // Whether the last two are there.
+  // Whether the last two are there, and a tally has more than the statuses.
   virtual bool can_reduce() const { return true; }
   virtual void sum_columns(const DeviceColumns& columns) = 0;
   virtual int fill_buckets(const DeviceColumns& columns, long long column, int& shift) = 0;

@@ -1,8 +1,18 @@
 #pragma once
 
 #include "host/backends/reduction.hpp"
+#include "host/backends/tally.hpp"
 
 namespace stiffsweep::backends::cuda {
+
+// The outcomes of a piece on a device, as in kernels::Job, and the memory there for their tally.
+struct DeviceOutcomes {
+  const int* status;
+  const double* tallies;
+  long long count;
+  long long stripes;
+  Tally* parts;  // [stripe]
+};
 
 // The values of a piece on a device, and the memory there for reducing them.
 struct DeviceColumns {

@@ -6,10 +6,8 @@
 #include <thrust/iterator/transform_iterator.h>
 #include <thrust/sort.h>
 #include <thrust/tabulate.h>
-#include <thrust/transform_reduce.h>
 
 #include "host/backends/cuda/device_columns.hpp"
-#include "kernels/driver/job.hpp"
 
 // The device-wide work, for any of Thrust's execution policies.
 namespace stiffsweep::backends::cuda::algorithms {
@@ -26,30 +24,40 @@ int compact(Policy&& policy, const int* flags, int count, int* indices) {
                           indices);
 }
 
-struct Counts {
-  long long of[kernels::kStatusCount];
-};
+struct TallyStripe {
+  DeviceOutcomes in;
 
-struct CountOne {
-  SS_ANYWHERE Counts operator()(int status) const {
-    Counts counts{};
-    for (int i = 0; i < kernels::kStatusCount; ++i) counts.of[i] = i == status ? 1 : 0;
-    return counts;
+  SS_ANYWHERE Tally operator()(long long stripe) const {
+    Tally sum{};
+    for (long long i = stripe; i < in.count; i += in.stripes) sum.merge(of(i));
+    return sum;
+  }
+
+  SS_ANYWHERE Tally of(long long i) const {
+    constexpr long long kMostSteps = 1LL << 62;
+    Tally one{};
+    for (int k = 0; k < kernels::kStatusCount; ++k) one.by_status[k] = k == in.status[i] ? 1 : 0;
+    // The counts of a trajectory that has not ended hold anything.
+    if (in.status[i] < 0) return one;
+    one.accepted_steps = count(kernels::kAcceptedSteps, i);
+    one.rejected_steps = count(kernels::kRejectedSteps, i);
+    one.evaluations = count(kernels::kEvaluations, i);
+    one.switched = count(kernels::kSwitched, i) != 0 ? 1 : 0;
+    one.fewest_steps = {kMostSteps - one.accepted_steps, i};
+    one.most_attempts = {1 + one.accepted_steps + one.rejected_steps, i};
+    return one;
+  }
+
+  SS_ANYWHERE long long count(kernels::Tally row, long long i) const {
+    return static_cast<long long>(in.tallies[row * in.count + i]);
   }
 };
 
-struct AddCounts {
-  SS_ANYWHERE Counts operator()(Counts a, const Counts& b) const {
-    for (int i = 0; i < kernels::kStatusCount; ++i) a.of[i] += b.of[i];
-    return a;
-  }
-};
-
-// A value that is no status is not counted.
+// Fills in `parts`. A value that is no status is not counted. Thrust's reduce would take longer to
+// compile than all else here.
 template <class Policy>
-Counts count_statuses(Policy&& policy, const int* status, long long count) {
-  return thrust::transform_reduce(policy, status, status + count, CountOne{}, Counts{},
-                                  AddCounts{});
+void tally(Policy&& policy, const DeviceOutcomes& in) {
+  thrust::tabulate(policy, in.parts, in.parts + in.stripes, TallyStripe{in});
 }
 
 struct Transposed {

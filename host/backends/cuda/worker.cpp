@@ -4,15 +4,22 @@
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
 
 #include "host/backends/cuda/like_with_like.hpp"
 
 namespace stiffsweep::backends::cuda {
 
 namespace {
+
 constexpr std::size_t kLargestPiece = std::numeric_limits<int>::max() - 1;
+
+// How many threads tally a piece. Each sends its own sums to the host.
+std::size_t tally_stripes(std::size_t count) {
+  constexpr std::size_t kTrajectoriesPerStripe = 256;
+  return 1 + count / kTrajectoriesPerStripe;
 }
+
+}  // namespace
 
 Worker::Worker(const Problem& problem, Mapping mapping, std::shared_ptr<Device> device,
                std::shared_ptr<Module> module, std::size_t byte_budget)
@@ -52,6 +59,7 @@ void Worker::solve(Chunk& chunk, const std::atomic<bool>& cancel) {
     reducer_.emplace(width_, *chunk.reduce_to_buckets);
   }
   chunk.reductions.clear();
+  chunk.tally.reset();
   chunk.values.resize(chunk.count * downloaded_values());
   chunk.outcomes.resize(chunk.count);
   for (std::size_t first = 0; first < chunk.count;) {
@@ -78,8 +86,10 @@ void Worker::solve(Chunk& chunk, const std::atomic<bool>& cancel) {
 Worker::Transfers Worker::take_transfers(Arena& arena, std::size_t count) const {
   return {arena.take<double>(count * varied_inputs_),
           arena.take<double>(count * downloaded_values()),
-          arena.take<double>(count * kernels::kTallyCount), arena.take<int>(count),
-          arena.take<int>(sorts_ ? count : 0)};
+          arena.take<double>(count * kernels::kTallyCount),
+          arena.take<int>(count),
+          arena.take<int>(sorts_ ? count : 0),
+          arena.take<Tally>(tally_stripes(count))};
 }
 
 Worker::DeviceLayout Worker::lay_out(Arena& arena, std::size_t count) {
@@ -126,6 +136,28 @@ void Worker::reserve(std::size_t count) {
   }
 }
 
+Tally Worker::download_tally(const Transfers& device, const Transfers& host, std::size_t count) {
+  const std::size_t stripes = tally_stripes(count);
+  stream_->algorithms().tally({device.status, device.tallies, static_cast<long long>(count),
+                               static_cast<long long>(stripes), device.parts_of_tally});
+  stream_->download(host.parts_of_tally, device.parts_of_tally, stripes * sizeof(Tally));
+  stream_->wait();
+  Tally sum{};
+  for (const Tally& part : std::span(host.parts_of_tally, stripes)) sum.merge(part);
+  return sum;
+}
+
+Outcome Worker::download_outcome(const Transfers& device, const Transfers& host, std::size_t count,
+                                 std::size_t place) {
+  for (std::size_t row = 0; row < kernels::kTallyCount; ++row)
+    stream_->download(host.tallies + row, device.tallies + row * count + place, sizeof(double));
+  stream_->download(host.status, device.status + place, sizeof(int));
+  stream_->wait();
+  Outcome outcome;
+  read_outcomes(host.status, host.tallies, {&outcome, 1});
+  return outcome;
+}
+
 void Worker::solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
                          const std::atomic<bool>& cancel) {
   reserve(count);
@@ -152,13 +184,19 @@ void Worker::solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
   scheduler_->run(layout.launch, cancel);
 
   const long long total = layout.launch.job.count;
-  const StatusCounts counts = stream_->algorithms().count_statuses(device.status, total);
-  if (const long long ended = std::accumulate(counts.begin(), counts.end(), 0LL); ended != total) {
-    throw Error(
-        fmt::format("{} finished only {} of {} trajectories", device_->name(), ended, total));
+  const Tally tally = download_tally(device, host, count);
+  if (tally.count() != total) {
+    throw Error(fmt::format("{} finished only {} of {} trajectories", device_->name(),
+                            tally.count(), total));
   }
   if (reducer_) {
     chunk.reductions.push_back(reducer_->reduce(*device_, *stream_, layout.columns));
+    if (chunk.accepts_tally && count == chunk.count && tally.count(kernels::kMaxSteps) == total) {
+      chunk.tally = tally;
+      for (const long long place : {tally.fewest_steps.place, tally.most_attempts.place})
+        chunk.outcomes[place] = download_outcome(device, host, count, place);
+      return;
+    }
   } else {
     stream_->algorithms().order_by_trajectory(layout.unordered_values, total,
                                               static_cast<long long>(width_), device.values);

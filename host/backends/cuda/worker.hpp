@@ -31,6 +31,7 @@ class Worker {
     double* tallies;
     int* status;
     int* order;
+    Tally* parts_of_tally;
   };
 
   struct Block {
@@ -53,6 +54,9 @@ class Worker {
   DeviceLayout lay_out(Arena& arena, std::size_t count);
   std::size_t device_bytes(std::size_t count);
   void reserve(std::size_t count);
+  Tally download_tally(const Transfers& device, const Transfers& host, std::size_t count);
+  Outcome download_outcome(const Transfers& device, const Transfers& host, std::size_t count,
+                           std::size_t place);
   void solve_piece(Chunk& chunk, std::size_t first, std::size_t count,
                    const std::atomic<bool>& cancel);
 

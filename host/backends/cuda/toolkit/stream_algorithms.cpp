@@ -20,14 +20,13 @@ class WithThrust final : public Algorithms {
     stream_.context().enter_quietly([&] { thrust_.reset(); });
   }
 
-  // Thrust spins while it waits, so those with a result first sleep until the stream is idle.
+  // Thrust spins while it waits, so a call with a result first sleeps until the stream is idle.
   int compact(const int* flags, int count, int* indices) override {
     stream_.wait();
     return call("listing the busy slots", &Algorithms::compact, flags, count, indices);
   }
-  StatusCounts count_statuses(const int* status, long long count) override {
-    stream_.wait();
-    return call("counting statuses", &Algorithms::count_statuses, status, count);
+  void tally(const DeviceOutcomes& outcomes) override {
+    call("counting statuses", &Algorithms::tally, outcomes);
   }
   void order_by_trajectory(const double* from, long long count, long long width,
                            double* to) override {
@@ -65,20 +64,29 @@ class WithoutThrust final : public Algorithms {
   WithoutThrust(HardwareStream& stream, Device& device)
       : stream_(stream),
         module_(device.load("#include \"kernels/entry/cuda_helpers.hpp\"\n")),
-        counts_(device.allocate(sizeof(StatusCounts))),
-        counts_on_host_(device.allocate_pinned(sizeof(StatusCounts))) {}
+        count_(device.allocate(sizeof(Count))),
+        count_on_host_(device.allocate_pinned(sizeof(Count))) {}
 
   int compact(const int* flags, int count, int* indices) override {
-    return static_cast<int>(
-        counts_of("stiffsweep_compact", {.items = count, .from = flags, .to = indices})[0]);
+    stream_.fill(count_.get(), 0, sizeof(Count));
+    launch("stiffsweep_compact", {.items = count,
+                                  .from = flags,
+                                  .to = indices,
+                                  .counts = reinterpret_cast<Count*>(count_.get())});
+    stream_.download(count_on_host_.get(), count_.get(), sizeof(Count));
+    stream_.wait();
+    Count found = 0;
+    std::memcpy(&found, count_on_host_.get(), sizeof found);
+    return static_cast<int>(found);
   }
-  StatusCounts count_statuses(const int* status, long long count) override {
-    constexpr long long kMostCounters = 4096;
-    const long long stripes = std::min(count, kMostCounters);
-    return counts_of("stiffsweep_count_statuses", {.items = stripes * kernels::kStatusCount,
-                                                   .from = status,
-                                                   .trajectories = count,
-                                                   .width = stripes});
+  void tally(const DeviceOutcomes& outcomes) override {
+    static_assert(offsetof(Tally, by_status) == 0);
+    stream_.fill(outcomes.parts, 0, outcomes.stripes * sizeof(Tally));
+    launch("stiffsweep_count_statuses", {.items = outcomes.stripes * kernels::kStatusCount,
+                                         .from = outcomes.status,
+                                         .trajectories = outcomes.count,
+                                         .width = outcomes.stripes,
+                                         .counts = reinterpret_cast<Count*>(outcomes.parts)});
   }
   void order_by_trajectory(const double* from, long long count, long long width,
                            double* to) override {
@@ -94,6 +102,8 @@ class WithoutThrust final : public Algorithms {
   }
 
  private:
+  using Count = unsigned long long;
+
   [[noreturn]] static void refuse() { throw std::logic_error("reductions need Thrust"); }
 
   void launch(const char* name, const kernels::HelperLaunch& argument) {
@@ -104,21 +114,10 @@ class WithoutThrust final : public Algorithms {
     stream_.launch(module_->kernel(name), static_cast<int>(blocks), kBlockSize, argument);
   }
 
-  StatusCounts counts_of(const char* name, kernels::HelperLaunch argument) {
-    StatusCounts counts{};
-    argument.counts = reinterpret_cast<unsigned long long*>(counts_.get());
-    stream_.fill(counts_.get(), 0, sizeof counts);
-    launch(name, argument);
-    stream_.download(counts_on_host_.get(), counts_.get(), sizeof counts);
-    stream_.wait();
-    std::memcpy(counts.data(), counts_on_host_.get(), sizeof counts);
-    return counts;
-  }
-
   HardwareStream& stream_;
   std::shared_ptr<Module> module_;
-  Memory counts_;
-  Memory counts_on_host_;
+  Memory count_;
+  Memory count_on_host_;
 };
 
 const ThrustModule* find_thrust(const Driver& driver) {

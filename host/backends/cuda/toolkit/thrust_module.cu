@@ -64,12 +64,7 @@ class OnDevice final : public Algorithms {
   int compact(const int* flags, int count, int* indices) override {
     return algorithms::compact(waiting(), flags, count, indices);
   }
-  StatusCounts count_statuses(const int* status, long long count) override {
-    const algorithms::Counts counts = algorithms::count_statuses(waiting(), status, count);
-    StatusCounts result;
-    std::copy_n(counts.of, result.size(), result.begin());
-    return result;
-  }
+  void tally(const DeviceOutcomes& outcomes) override { algorithms::tally(queued(), outcomes); }
   void order_by_trajectory(const double* from, long long count, long long width,
                            double* to) override {
     algorithms::order_by_trajectory(queued(), from, count, width, to);
