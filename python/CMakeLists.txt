@@ -34,7 +34,7 @@ endif()
 # Links make the build tree's package follow each edit.
 file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/stiffsweep
      stiffsweep/*.py stiffsweep/*/*.py stiffsweep/*.pyi stiffsweep/py.typed)
-file(MAKE_DIRECTORY ${package}/bin ${package}/_tracing)
+file(MAKE_DIRECTORY ${package}/bin ${package}/_importers ${package}/_tracing)
 foreach(module IN LISTS modules)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/stiffsweep/${module} ${package}/${module} SYMBOLIC)
 endforeach()

@@ -1,4 +1,4 @@
-"""A system of ODEs, from a file, text, a function or SymPy."""
+"""A system of ODEs, from a file, text, a function, SymPy or Cantera."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -23,6 +23,8 @@ class _Text(NamedTuple):
     name: str
     # Tells apart two readings of one text, between which its data files may have changed.
     reading: bytes
+    # An importer wrote it, so lines can be added to it.
+    is_imported: bool = False
 
 
 @functools.lru_cache(maxsize=32)
@@ -45,7 +47,7 @@ class Model:
     _source: _Text | _tape.Tape
 
     def __init__(self) -> None:
-        raise TypeError("use Model.from_file, from_text, from_function or from_sympy")
+        raise TypeError("use Model.from_file, from_text, from_function, from_sympy or from_cantera")
 
     @classmethod
     def _wrap(cls, native: _core.Model, source: _Text | _tape.Tape) -> Model:
@@ -60,9 +62,46 @@ class Model:
         return cls._wrap(native, _Text(text, name, os.urandom(16)))
 
     @classmethod
+    def _of_import(cls, text: str, name: str) -> Model:
+        # The library takes a name with either ending for that of an SBML file.
+        if name.lower().endswith((".xml", ".sbml")):
+            name += " (CellML)"
+        source = _Text(text.encode(), name, b"", is_imported=True)
+        try:
+            native = _read_again(source)
+        except InputError as error:
+            raise InputError(f"in the .ode text written for {error}") from None
+        for warning in native.warnings():
+            warnings.warn(warning, stacklevel=3)
+        return cls._wrap(native, source)
+
+    def _imported_text(self) -> str:
+        if not isinstance(self._source, _Text) or not self._source.is_imported:
+            raise InputError(
+                "events go with a function, or with a model from Cantera, CellML or Myokit; any "
+                "other Model has its own"
+            )
+        return self._source.text.decode()
+
+    def _with_events(self, events: Events, offered: Sequence[str]) -> Model:
+        """Those of `offered` that the events use become parameters."""
+        from ._importers.events import add_events
+
+        text = add_events(self._imported_text(), self._native, events, offered)
+        return self._of_import(text, self._source.name)
+
+    @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Model:
-        """Reads an .ode or SBML file."""
+        """Reads an .ode, SBML, CellML or Myokit (.mmt) file."""
+        from ._importers.formats import format_of
+
         file = Path(path)
+        if (kind := format_of(file)) == "cantera":
+            raise InputError(f"{file}: Model.from_cantera reads a Cantera mechanism")
+        if kind is not None:
+            from ._importers.cell_files import translate
+
+            return cls._of_import(translate(file, kind), str(file.absolute()))
         return cls._of_text(_core.Model.from_file(file), file.read_bytes(), str(file.absolute()))
 
     @classmethod
@@ -72,6 +111,38 @@ class Model:
             raise TypeError(f"the text must be a string, not {type(text).__name__}")
         encoded = text.encode()
         return cls._of_text(_core.Model.from_text(encoded, "<text>"), encoded, "<text>")
+
+    @classmethod
+    def from_cantera(
+        cls,
+        gas: Any,
+        reactor: Literal["constant_pressure", "constant_volume"] = "constant_pressure",
+        *,
+        fuel: str | Mapping[str, float] | ArrayLike | None = None,
+        oxidizer: str | Mapping[str, float] | ArrayLike | None = None,
+        phase: str | None = None,
+        ignition_rise: float | None = None,
+        events: Events = None,
+    ) -> Model:
+        """A closed, adiabatic reactor. Its states are `T` and the mass fractions, such as `Y_OH`.
+
+        Its parameters are `T0`, `P`, `phi`, and `m0`, `m1` and so on, which multiply the reactions.
+
+        Args:
+            gas: A `cantera.Solution`, or a YAML file as Cantera finds it.
+            reactor: What stays as it is at the start.
+            fuel: Moles by species. Without it, the mixture is that of `gas`, and there is no `phi`.
+            oxidizer: Moles by species; air by default.
+            phase: Which of the file's phases; by default its first ideal gas.
+            ignition_rise: Stops a trajectory once `T` has risen by so many kelvin, so that
+                `result.t_end` is its ignition delay. It becomes a parameter.
+            events: As for `solve`.
+        """
+        from ._importers.reactor import name_of, translate
+
+        text = translate(gas, reactor, fuel, oxidizer, phase, ignition_rise)
+        model = cls._of_import(text, name_of(gas))
+        return model if events is None else model._with_events(events, ())
 
     @classmethod
     def from_function(

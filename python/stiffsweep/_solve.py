@@ -70,7 +70,8 @@ def solve(
         params: Values by name. The first axis of an array counts the trajectories.
         args: Further arguments of `f` by position, the same for all trajectories.
         names: The names of a function's states; y_0, y_1 and so on by default.
-        events: For a function: `When`, `At`, or functions as `solve_ivp` takes them.
+        events: `When`, `At`, or functions as `solve_ivp` takes them. They go with a function, or
+            with a model from Cantera, CellML or Myokit.
         nonnegative: The states of a function that are kept from falling below 0.
         grid: Values by name, of which every combination is solved. The last varies fastest.
         sample: Inputs to draw from distributions.
@@ -112,10 +113,11 @@ def solve(
         raise TypeError("table is the path of a CSV file; give a DataFrame or dictionary as params")
     kept = list_of_names(nonnegative, "nonnegative")
     if isinstance(f, Model):
-        if args is not None or names is not None or events is not None or kept:
-            raise InputError(
-                "nonnegative, args, names and events go with a function; a Model has its own"
-            )
+        if args is not None or names is not None or kept:
+            raise InputError("nonnegative, args and names go with a function; a Model has its own")
+        if events is not None:
+            drawn = by_name(sample.inputs, "sample") if sample else {}
+            f = f._with_events(events, [*by_name(params, "params"), *grid, *drawn])
         inputs = _sweep.inputs_of_model(f, y0, params)
     else:
         request = TraceRequest.read(f, y0, names, params, () if args is None else args, events)
