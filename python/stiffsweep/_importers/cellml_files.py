@@ -23,8 +23,9 @@ def components_of(parent: Any) -> Iterator[Any]:
 
 
 def _parse_xml(path: Path) -> Element:
+    data = read_bytes(path)
     try:
-        root = ElementTree.fromstring(read_bytes(path).lstrip())
+        root = ElementTree.fromstring(data.lstrip())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"this is not well-formed XML: {error}") from None
     if not root.tag.startswith("{" + CELLML_NAMESPACES) or not root.tag.endswith("}model"):

@@ -1,5 +1,6 @@
 """Traces events that are Python functions, and writes them as lines of an .ode file."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +13,8 @@ from .formula import TIME, Formula, call, choose, name, number, relate, total
 from .ode_text import OdeText, cleaned
 
 _DEFINED_NAME = re.compile(r"^(?:par |aux |!)?(\w+)'? = ", re.MULTILINE)
+# The time of a crossing is NaN before the first, which an .ode parameter cannot be.
+_UNSET = -1e300
 _RELATIONS = {
     "less": "<",
     "less_equal": "<=",
@@ -48,13 +51,17 @@ class _Writer:
         self._tape = tape
         self._text = text
         self._undeclared = dict(undeclared)
+        self._unset: set[Formula] = set()
         self._formulas: dict[int, Formula] = {}
 
     def _parameter(self, word: str) -> Formula:
         if word in self._undeclared:
             if cleaned(word) != word or not self._text.is_free(word):
                 raise InputError(f"an event's parameter cannot be named '{word}' in this model")
-            self._text.parameter(word, self._undeclared.pop(word))
+            value = self._undeclared.pop(word)
+            if math.isnan(value):
+                self._unset.add(name(word))
+            self._text.parameter(word, _UNSET if math.isnan(value) else value)
         return name(word)
 
     def _compute(self, operation: str, *operands: Any) -> Formula:
@@ -99,7 +106,9 @@ class _Writer:
             if actions:
                 self._text.line(f"{' '.join(trigger)}: {', '.join(actions)}")
         for label, place in self._tape.aux:
-            self._text.line(f"aux {label} = {self.formula(place)}")
+            if (value := self.formula(place)) in self._unset:
+                value = choose([relate(value, "==", _UNSET)], [math.nan, value])
+            self._text.line(f"aux {label} = {value}")
 
 
 def add_events(text: str, model: _core.Model, events: Events, offered: Sequence[str]) -> str:
