@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/codegen/lu_plan.hpp"
+#include "host/model/shared_terms.hpp"
 #include "stiffsweep/model.hpp"
 
 namespace stiffsweep::bench {
@@ -12,6 +13,7 @@ void print_graph(const model::System& complete) {
   // The peers get the rates as the model has them.
   model::System system = complete.has_rewritten_rates ? *complete.draft : complete;
   if (complete.has_rewritten_rates) model::differentiate(system);
+  model::expand_shared_terms(system);
   for (model::Expr expr = 0; expr < system.graph.size(); ++expr) {
     const model::Node& node = system.graph[expr];
     fmt::print("node {} {} {} {}\n", model::function_name(node.op), node.value, node.index,

@@ -101,13 +101,18 @@ std::string describe(const model::System& system) {
   text += describe_states(system);
   text += system.user_view ? describe_user_view(system) : describe_parameters_and_aux(system);
 
-  const int cells = system.size() * system.size();
-  text += fmt::format("Jacobian: {} of {} entries are not zero\n", system.jacobian.size(), cells);
-  const codegen::LuPlan plan = codegen::plan_lu(system);
+  const int cells = system.bordered_size() * system.bordered_size();
+  text += fmt::format("Jacobian: {} of {} entries are not zero", system.jacobian.size(), cells);
+  if (system.shared_terms > 0) {
+    text += fmt::format(", with a row and a column for {} shared term{}", system.shared_terms,
+                        system.shared_terms == 1 ? "" : "s");
+  }
+  text += '\n';
+  const codegen::LuPlan plan = codegen::plan_lu(system, codegen::LuBuilder::kAssembler);
   text += fmt::format("LU: {}", to_string(plan.form));
   if (plan.form != codegen::LuForm::kDensePivoted) {
     // The diagonal is there from the start, because the step's shift is added to it.
-    int fill = plan.entries() - system.size();
+    int fill = plan.entries() - plan.rows();
     for (const auto& entry : system.jacobian) fill -= entry.row != entry.column ? 1 : 0;
     text += fmt::format("; {} entries, {} of them fill; {} multiply-add{}", plan.entries(), fill,
                         plan.multiply_adds, plan.multiply_adds == 1 ? "" : "s");

@@ -4,16 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <unordered_map>
-#include <unordered_set>
+#include <limits>
 
 namespace stiffsweep::codegen {
 namespace {
 
-using model::Expr;
 using model::Op;
-
-constexpr int kMaxStatementsInPiece = 400;
 
 const char* infix(Op op) {
   // clang-format off
@@ -31,238 +27,61 @@ const char* infix(Op op) {
   // clang-format on
 }
 
-bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }
-
 const char* type_name(bool is_wide) { return is_wide ? "Time" : "Real"; }
 
-class Writer {
+class PieceWriter {
  public:
-  Writer(const model::Graph& graph, const std::vector<Rounding>& rounding, const FunctionSpec& spec,
-         TermTable& terms)
-      : graph_(graph), rounding_(rounding), spec_(spec), terms_(terms) {}
-
-  std::string write() {
-    std::vector<Expr> roots;
-    roots.reserve(spec_.assignments.size());
-    for (const Assignment& assignment : spec_.assignments) roots.push_back(assignment.value);
-    for (const Expr root : roots) uses_[root] += 2;  // never fused away
-    const std::vector<Expr> schedule = graph_.schedule(roots);
-    for (const Expr expr : schedule) {
-      for (const Expr operand : graph_[expr].used_operands()) ++uses_[operand];
+  PieceWriter(const Program& program, int statements_in_piece)
+      : program_(program), length_(statements_in_piece), carried_in_(program.statements.size()) {
+    for (int i = 0; i < std::ssize(program.statements); ++i) {
+      if (i > 0 && i % length_ == 0) pieces.emplace_back();
+      const std::string line = line_of(i);
+      pieces.back() += line;
     }
-    share_out_divisions(schedule);
-    for (const Assignment& assignment : spec_.assignments) {
-      define_all(assignment.value);
-      add_statement(assignment.before + operand(assignment.value, assignment.is_wide) +
-                    assignment.after);
-    }
-
-    if (pieces_.size() == 1) return function(spec_.qualifier, spec_.name, pieces_[0]);
-    std::string code;
-    std::string calls;
-    for (std::size_t i = 0; i < pieces_.size(); ++i) {
-      const std::string name = fmt::format("{}_{}", spec_.name, i);
-      code += function("SS_OUTLINE", name, pieces_[i]);
-      calls += fmt::format("    {}({});\n", name, spec_.arguments);
-    }
-    return code + function("SS_OUTLINE", spec_.name, calls);
   }
+
+  std::vector<std::string> pieces = {""};
+  int carried[2] = {0, 0};
 
  private:
-  struct Definition {
-    std::size_t piece;
-    std::string carried_in{};
-  };
-
-  std::string function(std::string_view qualifier, std::string_view name,
-                       std::string_view body) const {
-    return fmt::format("\n  {} static void {}({}) {{\n{}  }}\n", qualifier, name, spec_.parameters,
-                       body);
-  }
-
-  bool is_wide(Expr expr) const {
-    return spec_.reads_inputs || (graph_[expr].dependence & model::kOnStates) == 0;
-  }
-  bool is_term(Expr expr) const {
-    return !spec_.reads_inputs && graph_[expr].dependence == model::kOnParameters;
-  }
-  bool needs_definition(Expr expr) const {
-    const Op op = graph_[expr].op;
-    return op != Op::kConstant && op != Op::kTime && op != Op::kEndTime && op != Op::kState &&
-           !is_term(expr) && !definitions_.contains(expr);
-  }
-
-  bool multiplies_by_reciprocal(Expr expr) const {
-    const model::Node& node = graph_[expr];
-    if (node.op != Op::kDivide || is_wide(expr) || rounding_[expr] != Rounding::kFree) return false;
-    return graph_.is_constant(node.operands[1]) || is_term(node.operands[1]);
-  }
-
-  // Saturating kinetics would wait for the divider, so every other division is done by products.
-  // Its divisor must be a polynomial, which does not come near overflow.
-  void share_out_divisions(const std::vector<Expr>& schedule) {
-    constexpr std::size_t kManyDivisions = 6;
-    std::unordered_set<Expr> is_polynomial;
-    std::vector<Expr> divisions;
-    for (const Expr expr : schedule) {
-      const model::Node& node = graph_[expr];
-      const bool is_arithmetic = node.op == Op::kAdd || node.op == Op::kSubtract ||
-                                 node.op == Op::kMultiply || node.op == Op::kNegate;
-      const auto is_known = [&](Expr each) { return is_polynomial.contains(each); };
-      if (node.op == Op::kState || node.dependence <= model::kOnParameters ||
-          (is_arithmetic && std::ranges::all_of(node.used_operands(), is_known))) {
-        is_polynomial.insert(expr);
-      }
-      if (node.op == Op::kDivide && !is_wide(expr) && rounding_[expr] == Rounding::kFree &&
-          !multiplies_by_reciprocal(expr) && is_known(node.operands[1])) {
-        divisions.push_back(expr);
-      }
+  std::string line_of(int index) {
+    const Statement& statement = program_.statements[index];
+    std::vector<std::string> operands;
+    for (const Operand& each : statement.operands) {
+      if (each.kind != Operand::kNone)
+        operands.push_back((each.is_negated ? "-" : "") + source(each));
     }
-    if (divisions.size() < kManyDivisions) return;
-    for (std::size_t i = 0; i < divisions.size(); i += 2) by_products_.insert(divisions[i]);
+    if (statement.kind == Statement::kStore)
+      return fmt::format("    {} = {};\n", operands[0], operands[1]);
+    if (statement.kind == Statement::kStoreInLanes)
+      return fmt::format("    {0} = select(in.lanes, {1}, {0});\n", operands[0], operands[1]);
+    return fmt::format("    const auto v{} = {};\n", index, value_source(statement, operands));
   }
 
-  // The position of the operand that is written inside this node's own statement, or -1.
-  int fused_position(Expr expr) const {
-    const model::Node& node = graph_[expr];
-    if (node.op == Op::kSelect) {
-      const Expr condition = node.operands[0];
-      return is_comparison(graph_[condition].op) && !is_term(condition) ? 0 : -1;
+  std::string source(const Operand& operand) {
+    if (operand.kind == Operand::kConstant)
+      return fmt::format("{}({})", type_name(operand.is_wide), literal(operand.value));
+    if (operand.kind == Operand::kElement) {
+      const auto& [name, is_single_value] = program_.arrays[operand.array];
+      return is_single_value ? name : fmt::format("{}[{}]", name, operand.index);
     }
-    if (node.op != Op::kAdd && node.op != Op::kSubtract) return -1;
-    for (const int position : {1, 0}) {
-      const Expr product = node.operands[position];
-      if ((graph_[product].op == Op::kMultiply || multiplies_by_reciprocal(product)) &&
-          !is_wide(product) && uses_.at(product) == 1 && rounding_[product] != Rounding::kDecides) {
-        return position;
-      }
+    const int piece = operand.index / length_;
+    if (piece + 1 == std::ssize(pieces)) return fmt::format("v{}", operand.index);
+    std::string& place = carried_in_[operand.index];
+    if (place.empty()) {
+      place = fmt::format("s.{}carried[{}]", operand.is_wide ? "wide_" : "",
+                          carried[operand.is_wide ? 1 : 0]++);
+      pieces[piece] += fmt::format("    {} = v{};\n", place, operand.index);
     }
-    return -1;
+    return place;
   }
 
-  // Depth first, so that a value is used soon after it is made.
-  void define_all(Expr root) {
-    std::vector<Expr> stack = {root};
-    while (!stack.empty()) {
-      const Expr expr = stack.back();
-      const std::size_t depth = stack.size();
-      if (needs_definition(expr)) {
-        const auto operands = graph_[expr].used_operands();
-        for (int i = static_cast<int>(operands.size()) - 1; i >= 0; --i) {
-          const bool is_fused = i == fused_position(expr);
-          for (const Expr need :
-               is_fused ? graph_[operands[i]].used_operands() : operands.subspan(i, 1)) {
-            if (needs_definition(need)) stack.push_back(need);
-          }
-        }
-        if (stack.size() > depth) continue;
-        const std::string value = value_source(expr);
-        definitions_[expr] = {pieces_.size() - 1};
-        add_statement(fmt::format("const {} v{} = {}", type_name(is_wide(expr)), expr, value));
-      }
-      stack.pop_back();
-    }
-  }
-
-  void add_statement(const std::string& statement) {
-    pieces_.back() += "    " + statement + ";\n";
-    if (++statements_ % kMaxStatementsInPiece == 0) pieces_.emplace_back();
-  }
-
-  std::string value_source(Expr expr) {
-    const model::Node& node = graph_[expr];
-    const bool wide = is_wide(expr);
-    if (node.op == Op::kParameter) return fmt::format("in[{}]", node.index);
-    if (node.op == Op::kVariable) return fmt::format("in.variables[{}]", node.index);
-    if (multiplies_by_reciprocal(expr))
-      return fmt::format("{}", fmt::join(operands_of(expr), " * "));
-    if (node.op == Op::kPower && is_term(node.operands[1]))
-      return fmt::format("pow_of_parameter({})", fmt::join(operands_of(expr), ", "));
-    if (by_products_.contains(expr))
-      return fmt::format("divide_by_products({})", fmt::join(operands_of(expr), ", "));
-    const int fused = fused_position(expr);
-    if (fused < 0) return operation_source(node, type_name(wide), operands_of(expr));
-
-    const std::vector<std::string> inner = operands_of(node.operands[fused]);
-    if (node.op == Op::kSelect) {
-      const std::string if_true = operand(node.operands[1], wide);
-      return fmt::format("select({} {} {}, {}, {})", inner[0], infix(graph_[node.operands[0]].op),
-                         inner[1], if_true, operand(node.operands[2], wide));
-    }
-    const auto sign = [&](int position) {
-      return node.op == Op::kSubtract && position == 1 ? "-" : "";
-    };
-    return fmt::format("mad({}{}, {}, {}{})", sign(fused), inner[0], inner[1], sign(1 - fused),
-                       operand(node.operands[1 - fused], wide));
-  }
-
-  std::vector<std::string> operands_of(Expr expr) {
-    const model::Node& node = graph_[expr];
-    if (multiplies_by_reciprocal(expr)) {
-      const Expr divisor = node.operands[1];
-      return {operand(node.operands[0], false),
-              is_term(divisor) ? terms_.place_of({divisor, true, false})
-                               : fmt::format("Real({})", literal(1 / graph_[divisor].value))};
-    }
-    std::vector<std::string> sources;
-    for (const Expr each : node.used_operands()) sources.push_back(operand(each, is_wide(expr)));
-    return sources;
-  }
-
-  std::string operand(Expr expr, bool as_wide) {
-    const model::Node& node = graph_[expr];
-    if (node.op == Op::kConstant)
-      return fmt::format("{}({})", type_name(as_wide), literal(node.value));
-    if (node.op == Op::kState) {
-      const std::string state = fmt::format("y[{}]", node.index);
-      return as_wide && terms_.is_single_precision ? fmt::format("convert<Time>({})", state)
-                                                   : state;
-    }
-    if (is_term(expr)) return terms_.place_of({expr, false, as_wide});
-    const std::string name =
-        node.op == Op::kTime ? "t" : (node.op == Op::kEndTime ? "t_end" : variable(expr));
-    const bool must_narrow = terms_.is_single_precision && is_wide(expr) && !as_wide;
-    return must_narrow ? fmt::format("convert<Real>({})", name) : name;
-  }
-
-  std::string variable(Expr expr) {
-    Definition& definition = definitions_.at(expr);
-    if (definition.piece + 1 == pieces_.size()) return fmt::format("v{}", expr);
-    if (definition.carried_in.empty()) {
-      const int kind = is_wide(expr) ? 1 : 0;
-      definition.carried_in =
-          fmt::format("s.{}carried[{}]", kind == 1 ? "wide_" : "", carried_[kind]++);
-      terms_.carried[kind] = std::max(terms_.carried[kind], carried_[kind]);
-      pieces_[definition.piece] += fmt::format("    {} = v{};\n", definition.carried_in, expr);
-    }
-    return definition.carried_in;
-  }
-
-  const model::Graph& graph_;
-  const std::vector<Rounding>& rounding_;
-  const FunctionSpec& spec_;
-  TermTable& terms_;
-  std::unordered_map<Expr, int> uses_;
-  std::unordered_set<Expr> by_products_;
-  std::unordered_map<Expr, Definition> definitions_;
-  std::vector<std::string> pieces_ = {""};
-  int statements_ = 0;
-  int carried_[2] = {0, 0};
+  const Program& program_;
+  int length_;
+  std::vector<std::string> carried_in_;
 };
 
 }  // namespace
-
-int TermTable::slot_of(Term term) {
-  term.is_wide = term.is_wide && is_single_precision;
-  int& next = count[term.is_wide ? 1 : 0];
-  const auto [entry, is_new] = slots.emplace(term, next);
-  if (is_new) ++next;
-  return entry->second;
-}
-
-std::string TermTable::place_of(Term term) {
-  return fmt::format("s.{}[{}]", term.is_wide && is_single_precision ? "wide" : "k", slot_of(term));
-}
 
 std::string literal(double value) {
   if (std::isnan(value)) return "not_a_number()";
@@ -284,9 +103,52 @@ std::string operation_source(const model::Node& node, const std::string& type,
   return is_comparison(op) ? fmt::format("select({}, {}(1), 0)", text, type) : text;
 }
 
-std::string write_function(const model::Graph& graph, const std::vector<Rounding>& rounding,
-                           const FunctionSpec& spec, TermTable& terms) {
-  return Writer(graph, rounding, spec, terms).write();
+std::string value_source(const Statement& statement, const std::vector<std::string>& operands) {
+  const auto call = [&](std::string_view name) {
+    return fmt::format("{}({})", name, fmt::join(operands, ", "));
+  };
+  // clang-format off
+  switch (statement.kind) {
+    case Statement::kCopy: case Statement::kLoad: return operands[0];
+    case Statement::kConvert: return call(statement.is_wide ? "convert<Time>" : "convert<Real>");
+    case Statement::kMultiplyAdd: return call("mad");
+    case Statement::kPowerOfParameter: return call("pow_of_parameter");
+    case Statement::kDivideByProducts: return call("divide_by_products");
+    case Statement::kReciprocal: return call("reciprocal");
+    case Statement::kMagnitude: return call("magnitude");
+    case Statement::kChoice:
+      return fmt::format("select({} {} {}, {}, {})", operands[0], infix(statement.op), operands[1],
+                         operands[2], operands[3]);
+    default:
+      return operation_source({.op = statement.op, .index = statement.table},
+                              type_name(statement.is_wide), operands);
+  }
+  // clang-format on
+}
+
+std::string write_statements(const Program& program) {
+  return PieceWriter(program, std::numeric_limits<int>::max()).pieces[0];
+}
+
+std::string write_function(const Program& program, const FunctionSpec& spec, TermTable& terms) {
+  constexpr int kMostStatementsInPiece = 400;
+  const PieceWriter written(program, kMostStatementsInPiece);
+  for (const int kind : {0, 1})
+    terms.carried[kind] = std::max(terms.carried[kind], written.carried[kind]);
+  const auto function = [&](std::string_view qualifier, std::string_view name,
+                            std::string_view body) {
+    return fmt::format("\n  {} static void {}({}) {{\n{}  }}\n", qualifier, name, spec.parameters,
+                       body);
+  };
+  if (written.pieces.size() == 1) return function(spec.qualifier, spec.name, written.pieces[0]);
+  std::string code;
+  std::string calls;
+  for (std::size_t i = 0; i < written.pieces.size(); ++i) {
+    const std::string name = fmt::format("{}_{}", spec.name, i);
+    code += function("SS_OUTLINE", name, written.pieces[i]);
+    calls += fmt::format("    {}({});\n", name, spec.arguments);
+  }
+  return code + function("SS_OUTLINE", spec.name, calls);
 }
 
 }  // namespace stiffsweep::codegen

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "host/codegen/assembly/instructions.hpp"
 #include "host/codegen/summary.hpp"
 #include "host/methods/registry.hpp"
 #include "host/model/system.hpp"
@@ -26,6 +28,8 @@ struct KernelSpec {
   bool seeks_rest = false;
   // Whether a longer compile would pay. The results are the same to the bit.
   bool is_for_large_sweep = false;
+  // Asked only for a large model on a CPU. With an answer, its long functions become assembly.
+  std::function<std::optional<InstructionSet>()> instruction_set{};
 };
 
 // One C++ file that fuses model, method and driver. It holds no name that a user chose, and no

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bitset>
 #include <map>
+#include <numeric>
 #include <tuple>
 
 namespace stiffsweep::codegen {
@@ -12,6 +13,8 @@ namespace {
 constexpr std::size_t kMaxStraightLine = 2500;
 // Index tables cost a CPU many mispredicted branches, and its compiler is the quicker one.
 constexpr std::size_t kMaxSparseOnCpu = 4000;
+// Assembly is quick to build, but this much no longer fits the second-level cache.
+constexpr std::size_t kMaxAssembled = 60'000;
 // A matrix that fills in this much gains little from a plan, and may as well be pivoted.
 constexpr double kDenseShare = 0.6;
 
@@ -22,7 +25,8 @@ constexpr int kMaxAlwaysPivotedDae = 32;
 using Places = std::map<std::pair<int, int>, int>;
 
 Places places_of(const model::System& system, const std::vector<model::JacobianEntry>& matrix) {
-  std::vector<int> state_in(system.size());
+  std::vector<int> state_in(system.bordered_size());
+  std::iota(state_in.begin(), state_in.end(), 0);
   for (int i = 0; i < system.size(); ++i) state_in[system.guards.pivots[i].row] = i;
   Places places;
   for (const auto& entry : matrix)
@@ -30,7 +34,7 @@ Places places_of(const model::System& system, const std::vector<model::JacobianE
   return places;
 }
 
-using Line = std::bitset<model::kMaxStates>;
+using Line = std::bitset<model::kMaxStates + model::kMaxSharedTerms>;
 
 // Symbolic elimination. Each pivot is the diagonal entry that can cause the least fill (Markowitz).
 class Elimination {
@@ -87,9 +91,10 @@ std::string_view to_string(LuForm form) {
   return form == LuForm::kStraightLine ? "sparse, straight-line" : "sparse, index tables";
 }
 
-LuPlan plan_lu(const model::System& system, bool is_for_gpu) {
-  const int size = system.size();
+LuPlan plan_lu(const model::System& system, LuBuilder builder) {
+  const int size = system.bordered_size();
   LuPlan plan;
+  plan.states = system.size();
   const Places jacobian = places_of(system, system.jacobian);
   const Places mass = places_of(system, system.mass);
   Elimination elimination(size, jacobian, mass);
@@ -98,7 +103,8 @@ LuPlan plan_lu(const model::System& system, bool is_for_gpu) {
 
   for (int i = 0; i < size; ++i) {
     plan.row_start.push_back(plan.entries());
-    plan.equation_of.push_back(system.guards.pivots[plan.state_of[i]].row);
+    if (system.has_mass_matrix)
+      plan.equation_of.push_back(system.guards.pivots[plan.state_of[i]].row);
     for (int j = 0; j < size; ++j) {
       if (!elimination.has_entry(plan.state_of[i], plan.state_of[j])) continue;
       if (i == j) plan.diagonal.push_back(plan.entries());
@@ -113,16 +119,24 @@ LuPlan plan_lu(const model::System& system, bool is_for_gpu) {
   }
   plan.row_start.push_back(plan.entries());
 
-  const bool is_dense = plan.entries() >= kDenseShare * size * size;
-  if (plan.multiply_adds + 2 * plan.column.size() >
-      (is_dense || is_for_gpu ? kMaxStraightLine : kMaxSparseOnCpu)) {
-    plan.form = is_dense ? LuForm::kDensePivoted : LuForm::kIndexTables;
-  }
-  if (system.has_mass_matrix) {
-    plan.form =
-        is_dense || size <= kMaxAlwaysPivotedDae ? LuForm::kDensePivoted : LuForm::kIndexTables;
-  }
+  plan.choose_form(system, builder);
   return plan;
+}
+
+void LuPlan::choose_form(const model::System& system, LuBuilder builder) {
+  const int size = rows();
+  form = LuForm::kStraightLine;
+  const bool is_dense = entries() >= kDenseShare * size * size;
+  const std::size_t operations = multiply_adds + 2 * column.size();
+  const bool is_for_gpu = builder == LuBuilder::kGpuCompiler;
+  const std::size_t most_compiled = is_dense || is_for_gpu ? kMaxStraightLine : kMaxSparseOnCpu;
+  if (operations > (builder == LuBuilder::kAssembler ? kMaxAssembled : most_compiled))
+    form = LuForm::kIndexTables;
+  if (is_dense && operations > (is_for_gpu ? kMaxStraightLine : kMaxAssembled))
+    form = LuForm::kDensePivoted;
+  if (system.has_mass_matrix) {
+    form = is_dense || size <= kMaxAlwaysPivotedDae ? LuForm::kDensePivoted : LuForm::kIndexTables;
+  }
 }
 
 }  // namespace stiffsweep::codegen

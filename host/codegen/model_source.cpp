@@ -13,7 +13,7 @@ namespace {
 using model::Expr;
 
 Assignment element(std::string_view array, std::size_t index, Expr value, bool is_wide = false) {
-  return {value, fmt::format("{}[{}] = ", array, index), "", is_wide};
+  return {value, array, static_cast<int>(index), is_wide};
 }
 
 // A function of time and state that fills the array `values`.
@@ -85,8 +85,8 @@ class ModelWriter {
     write_outputs();
     write_start();
     return fmt::format(
-        "struct Model {{\n{}  using Storage = Terms<Real, Time, {}, {}, {}, {}>;\n{}}};\n",
-        constants_, terms_.count[0], terms_.count[1], terms_.carried[0], terms_.carried[1],
+        "{}struct Model {{\n{}  using Storage = Terms<Real, Time, {}, {}, {}, {}>;\n{}}};\n",
+        tables_, constants_, terms_.count[0], terms_.count[1], terms_.carried[0], terms_.carried[1],
         functions_);
   }
 
@@ -96,8 +96,15 @@ class ModelWriter {
     constants_ += fmt::format("  static constexpr {} {} = {};\n",
                               std::is_same_v<Number, bool> ? "bool" : "int", name, value);
   }
-  void function(const FunctionSpec& spec) {
-    functions_ += write_function(graph_, as_written_, spec, terms_);
+  void function(const FunctionSpec& spec) { function(spec, as_written_); }
+  void function(const FunctionSpec& spec, const std::vector<Rounding>& rounding) {
+    const Program program = function_program(graph_, rounding, spec, terms_);
+    if (style_.assembler == nullptr || !Assembler::is_worthwhile(program)) {
+      functions_ += write_function(program, spec, terms_);
+    } else {
+      functions_ += fmt::format("\n  SS_INLINE static void {}({}) {{\n{}  }}\n", spec.name,
+                                spec.parameters, style_.assembler->add(spec.name, program));
+    }
   }
 
   void write_data_tables() {
@@ -105,13 +112,13 @@ class ModelWriter {
       std::string values;
       for (const double value : graph_.tables()[i])
         values += fmt::format("double({}), ", literal(value));
-      functions_ += fmt::format(R"(
-  SS_INLINE static DataTable table_{}() {{
-    static constexpr double values[] = {{{}}};
-    return {{values, {}}};
-  }}
+      tables_ += fmt::format(R"(SS_INLINE DataTable table_{}() {{
+  static constexpr double values[] = {{{}}};
+  return {{values, {}}};
+}}
+
 )",
-                                i, values, graph_.tables()[i].size());
+                             i, values, graph_.tables()[i].size());
     }
   }
 
@@ -131,7 +138,7 @@ class ModelWriter {
       specs.push_back(state_function("mass_product", system_.mass_product));
     for (FunctionSpec& spec : specs) {
       if (!style_.inlined) spec.qualifier = "SS_OUTLINE";
-      functions_ += write_function(graph_, for_speed, spec, terms_);
+      function(spec, for_speed);
     }
   }
 
@@ -212,8 +219,7 @@ class ModelWriter {
     }
     // They are only compared, so they may be rounded in the quickest way.
     const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
-    functions_ += write_function(
-        graph_, freely, rarely(state_function("pivots", with_masses(values, states))), terms_);
+    function(rarely(state_function("pivots", with_masses(values, states))), freely);
 
     values.clear();
     states.clear();
@@ -233,8 +239,8 @@ class ModelWriter {
     constant("kHasCostlyRates", is_costly);
     FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
     if (is_costly && !style_.is_for_warp) spec = rarely(spec);
-    functions_ +=
-        write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
+    function(spec, freely);
+    functions_ += index_table("decaying_state", states);
   }
 
   void write_events() {
@@ -334,12 +340,10 @@ class ModelWriter {
 
     FunctionSpec prepare{"prepare", "Storage& s, const Inputs<Time>& in", "s, in"};
     prepare.reads_inputs = true;
+    prepare.spares_other_lanes = true;
     for (const auto& [term, slot] : terms_.slots) {
-      const std::string place = terms_.place_of(term);
       prepare.assignments.push_back(
-          {term.value,
-           fmt::format("{} = select(in.lanes, {}", place, term.is_reciprocal ? "1 / " : ""),
-           fmt::format(", {})", place), term.is_wide});
+          {term.value, terms_.array_of(term), slot, term.is_wide, term.is_reciprocal});
     }
     function(prepare);
   }
@@ -350,6 +354,7 @@ class ModelWriter {
   const model::Graph& graph_;
   std::vector<Rounding> as_written_;
   TermTable terms_;
+  std::string tables_;
   std::string constants_;
   std::string functions_;
 };

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "host/codegen/assembly/assembler.hpp"
 #include "host/codegen/kernel_source.hpp"
 
 namespace stiffsweep::codegen {
@@ -10,10 +11,11 @@ struct ModelStyle {
   bool needs_jacobian = true;
   bool inlined = true;  // whether the right-hand side is copied into every stage
   bool is_for_warp = false;
-  bool exchanges_rows = false;  // in its LU
+  bool exchanges_rows = false;     // in its LU
+  Assembler* assembler = nullptr;  // for the long functions, if they are not to be C++
 };
 
-// Defines `struct Model`, given the lane types `Real` and `Time`.
+// Defines `struct Model` and its tables, given the lane types `Real` and `Time`.
 std::string model_source(const KernelSpec& spec, const ModelStyle& style);
 
 // The operations that one evaluation of the right-hand side takes.

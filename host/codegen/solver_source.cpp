@@ -3,112 +3,67 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <utility>
+#include <limits>
+
+#include "host/codegen/function_writer.hpp"
+#include "host/codegen/lu_program.hpp"
 
 namespace stiffsweep::codegen {
 namespace {
 
-// Row by row, as IndexTableLu does it. Values stay real until a complex pivot touches them. It
-// comes in pieces of whole rows, because a compiler's time grows faster than a function's length.
-std::vector<std::string> elimination(const LuPlan& plan) {
-  constexpr int kMaxUpdatesInPiece = 250;
-  std::vector<std::string> pieces;
-  std::string code;
-  int count = 0;
-  const auto define = [&](const std::string& value) {
-    code += fmt::format("    const auto v{} = {};\n", count, value);
-    return fmt::format("v{}", count++);
-  };
-  std::vector<std::string> factor(plan.entries());
-  std::vector<std::string> row(plan.state_of.size());
-  for (std::size_t i = 0; i < plan.state_of.size(); ++i) {
-    if (count > kMaxUpdatesInPiece) {
-      pieces.push_back(std::exchange(code, {}));
-      count = 0;
-      for (int e = 0; e < plan.row_start[i]; ++e) factor[e] = fmt::format("lu[{}]", e);
-    }
-    const int diagonal = plan.diagonal[i];
-    for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
-      row[plan.column[e]] = plan.source[e] < 0 ? "" : fmt::format("jacobian[{}]", plan.source[e]);
-    }
-    for (int e = plan.row_start[i]; e < diagonal; ++e) {
-      const int k = plan.column[e];
-      for (int u = plan.diagonal[k] + 1; u < plan.row_start[k + 1]; ++u) {
-        std::string& entry = row[plan.column[u]];
-        entry = define(entry.empty() ? fmt::format("{} * {}", row[k], factor[u])
-                                     : fmt::format("mad({}, {}, {})", row[k], factor[u], entry));
-      }
-      factor[e] = define(fmt::format("{} * {}", row[k], factor[plan.diagonal[k]]));
-    }
-    factor[diagonal] = define(row[i].empty() ? "reciprocal(shift)"
-                                             : fmt::format("reciprocal(shift - {})", row[i]));
-    code += fmt::format("    largest = max(largest, magnitude({}));\n", factor[diagonal]);
-    for (int e = diagonal + 1; e < plan.row_start[i + 1]; ++e) {
-      factor[e] = define(fmt::format("{} * {}", row[plan.column[e]], factor[diagonal]));
-    }
-    for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
-      code += fmt::format("    lu[{}] = {};\n", e, factor[e]);
-    }
-  }
-  pieces.push_back(code);
-  return pieces;
+// What the rows of shared terms have in the place of the shift and of a right side.
+std::string constants_source(const LuPlan& plan) {
+  return plan.rows() == plan.states ? "" : "    const Scalar one(Real(1)), zero(Real(0));\n";
 }
 
-// Each sum takes its newest term last, which shortens the chain of dependent operations.
-std::string substitution(const LuPlan& plan) {
-  std::string code;
-  const int size = static_cast<int>(plan.state_of.size());
-  const auto add_term = [&](int i, int e) {
-    code += fmt::format("    x{0} = mad(lu[{1}], x{2}, x{0});\n", i, e, plan.column[e]);
-  };
-  for (int i = 0; i < size; ++i) {
-    code += fmt::format("    Scalar x{} = x[{}];\n", i, plan.state_of[i]);
-    for (int e = plan.row_start[i]; e < plan.diagonal[i]; ++e) add_term(i, e);
-  }
-  for (int i = size - 1; i >= 0; --i) {
-    code += fmt::format("    x{0} = x{0} * lu[{1}];\n", i, plan.diagonal[i]);
-    for (int e = plan.row_start[i + 1] - 1; e > plan.diagonal[i]; --e) add_term(i, e);
-    code += fmt::format("    x[{}] = x{};\n", plan.state_of[i], i);
-  }
-  return code;
+std::string body_of(const std::string& name, const Program& program, const SolverStyle& style) {
+  const bool assembles = style.assembler != nullptr && Assembler::is_worthwhile(program);
+  return assembles ? style.assembler->add(name, program) : write_statements(program);
 }
 
-std::string substitute_function(const LuPlan& plan, bool inlined) {
+const char* qualifier_of(const SolverStyle& style) {
+  return style.inlined || style.assembler != nullptr ? "SS_INLINE" : "SS_OUTLINE";
+}
+
+std::string substitute_function(const LuPlan& plan, const SolverStyle& style) {
   return fmt::format(R"(  template <class Scalar>
   {} static void substitute(const Scalar* __restrict lu, Scalar* __restrict x) {{
-{}  }}
+{}{}  }}
 )",
-                     inlined ? "SS_INLINE" : "SS_OUTLINE", substitution(plan));
+                     qualifier_of(style), constants_source(plan),
+                     body_of("substitute", substitution_program(plan), style));
 }
 
-std::string eliminate_function(std::string_view name, bool inlined, std::string_view body) {
-  return fmt::format(R"(  template <class Scalar>
+std::string straight_line_source(const LuPlan& plan, const SolverStyle& style) {
+  // A compiler's time grows faster than a function's length.
+  constexpr std::size_t kPieceLength = 350;
+  const std::vector<Program> pieces = elimination_program(
+      plan, style.assembler != nullptr ? std::numeric_limits<std::size_t>::max() : kPieceLength);
+  std::string functions;
+  std::string body;
+  const auto define = [&](std::string_view name, std::string_view statements) {
+    functions += fmt::format(R"(  template <class Scalar>
   {} static Real {}(Scalar shift, const Real* __restrict jacobian, Scalar* __restrict lu) {{
     Real largest = 0;
-{}    return largest;
+{}{}    return largest;
   }}
 
 )",
-                     inlined ? "SS_INLINE" : "SS_OUTLINE", name, body);
-}
-
-std::string straight_line_source(const LuPlan& plan, bool inlined) {
-  const std::vector<std::string> pieces = elimination(plan);
-  std::string functions;
-  std::string calls;
+                             qualifier_of(style), name, constants_source(plan), statements);
+  };
   for (std::size_t i = 0; pieces.size() > 1 && i < pieces.size(); ++i) {
     const std::string name = fmt::format("eliminate_{}", i);
-    functions += eliminate_function(name, inlined, pieces[i]);
-    calls += fmt::format("    largest = max(largest, {}(shift, jacobian, lu));\n", name);
+    define(name, write_statements(pieces[i]));
+    body += fmt::format("    largest = {}(shift, jacobian, lu);\n", name);
   }
-  functions += eliminate_function("eliminate", inlined, calls.empty() ? pieces[0] : calls);
+  define("eliminate", body.empty() ? body_of("eliminate", pieces[0], style) : body);
   return fmt::format(R"(struct Plan {{
   static constexpr int kEntries = {};
 
 {}{}}};
 using Solver = StraightLineLu<Plan>;
 )",
-                     plan.entries(), functions, substitute_function(plan, inlined));
+                     plan.entries(), functions, substitute_function(plan, style));
 }
 
 std::string mass_tables_source(const model::System& system, const LuPlan& plan) {
@@ -124,9 +79,10 @@ std::string mass_tables_source(const model::System& system, const LuPlan& plan) 
                      fmt::join(plan.equation_of, ", "), fmt::join(sources, ", "));
 }
 
-std::string index_table_source(const model::System& system, const LuPlan& plan) {
+std::string index_table_source(const model::System& system, const LuPlan& plan,
+                               const SolverStyle& style) {
   // A step solves many times, and a solve is much shorter than the elimination.
-  constexpr int kMaxStraightLineSolve = 1200;
+  const int most_in_straight_solve = style.assembler != nullptr ? 100'000 : 1200;
   std::vector<int> row_of(plan.state_of.size());
   for (std::size_t i = 0; i < row_of.size(); ++i) row_of[plan.state_of[i]] = static_cast<int>(i);
   std::vector<int> column_states = plan.column;
@@ -138,6 +94,7 @@ std::string index_table_source(const model::System& system, const LuPlan& plan) 
   }
   return fmt::format(
       R"(struct Plan {{
+  static constexpr int kStates = {};
   static constexpr int kRows = {};
   static constexpr int kEntries = {};
 
@@ -149,8 +106,9 @@ std::string index_table_source(const model::System& system, const LuPlan& plan) 
 {}{}}};
 using Solver = IndexTableLu<Plan>;
 )",
-      row_of.size(), plan.entries(), tables, mass_tables_source(system, plan),
-      plan.entries() <= kMaxStraightLineSolve ? substitute_function(plan, false) : "");
+      plan.states, plan.rows(), plan.entries(), tables, mass_tables_source(system, plan),
+      plan.entries() <= most_in_straight_solve ? substitute_function(plan, {false, style.assembler})
+                                               : "");
 }
 
 std::string pattern_source(const model::System& system) {
@@ -176,9 +134,10 @@ std::string pattern_source(const model::System& system) {
 
 }  // namespace
 
-std::string solver_source(const model::System& system, const LuPlan& plan, bool inlined) {
-  if (plan.form == LuForm::kStraightLine) return straight_line_source(plan, inlined);
-  if (plan.form == LuForm::kIndexTables) return index_table_source(system, plan);
+std::string solver_source(const model::System& system, const LuPlan& plan,
+                          const SolverStyle& style) {
+  if (plan.form == LuForm::kStraightLine) return straight_line_source(plan, style);
+  if (plan.form == LuForm::kIndexTables) return index_table_source(system, plan, style);
   return pattern_source(system) + "using Solver = DenseLu<Pattern>;\n";
 }
 

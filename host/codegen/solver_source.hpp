@@ -2,11 +2,18 @@
 
 #include <string>
 
+#include "host/codegen/assembly/assembler.hpp"
 #include "host/codegen/lu_plan.hpp"
 
 namespace stiffsweep::codegen {
 
-// Defines the type `Solver`, in the plan's form. `inlined` applies to straight-line code.
-std::string solver_source(const model::System& system, const LuPlan& plan, bool inlined);
+struct SolverStyle {
+  bool inlined = false;
+  Assembler* assembler = nullptr;  // only if every matrix is real
+};
+
+// Defines the type `Solver`. For the dense LU, the system must have no shared terms.
+std::string solver_source(const model::System& system, const LuPlan& plan,
+                          const SolverStyle& style);
 
 }  // namespace stiffsweep::codegen

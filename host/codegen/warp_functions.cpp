@@ -46,9 +46,8 @@ class SharedFunction {
     std::string body;
     if (!of_time_.empty()) {
       FunctionSpec spec{name + "_of_time", "Storage& s, Time t", "s, t"};
-      for (const Expr expr : of_time_)
-        spec.assignments.push_back({expr, fmt::format("s.k[{}] = ", places_[expr])});
-      code = write_function(graph_, rounding_, spec, terms);
+      for (const Expr expr : of_time_) spec.assignments.push_back({expr, "s.k", places_[expr]});
+      code = write_function(function_program(graph_, rounding_, spec, terms), spec, terms);
       body = fmt::format("    if (warp::lane() == 0) {}(s, t);\n    warp::sync();\n", spec.name);
     }
     for (const auto& level : schedule_.levels) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "host/model/shared_terms.hpp"
 #include "host/model/system.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -12,7 +13,7 @@ namespace {
 // A long formula that many states share costs time for each of them, yet may add no node.
 constexpr std::size_t kMaxChainRuleSteps = 10'000'000;
 
-// Forward differentiation with respect to one leaf at a time.
+// Forward differentiation with respect to one leaf at a time. A node that is held counts as a leaf.
 class Differentiator {
  public:
   Differentiator(Graph& graph, std::span<const Expr> roots)
@@ -21,19 +22,26 @@ class Differentiator {
         one_(graph.constant(1)),
         users_(graph.size()),
         slopes_(graph.size(), zero_),
-        is_affected_(graph.size()) {
+        is_affected_(graph.size()),
+        is_held_(graph.size()) {
     for (const Expr expr : graph.schedule(roots)) {
       for (const Expr operand : graph[expr].used_operands()) users_[operand].push_back(expr);
     }
   }
 
+  void hold(std::span<const Expr> nodes, bool is_held) {
+    for (const Expr expr : nodes) is_held_[expr] = is_held;
+  }
+
   void choose_variable(Expr leaf) {
+    held_slopes_.clear();
     for (const Expr expr : affected_) {
       slopes_[expr] = zero_;
       is_affected_[expr] = false;
     }
     affected_ = {leaf};
     for (std::size_t next = 0; next < affected_.size(); ++next) {
+      if (next > 0 && is_held_[affected_[next]]) continue;
       for (const Expr user : users_[affected_[next]]) {
         if (!is_affected_[user]) affected_.push_back(user);
         is_affected_[user] = true;
@@ -45,8 +53,18 @@ class Differentiator {
                                    kMaxChainRuleSteps));
     }
     std::sort(affected_.begin(), affected_.end());
-    for (const Expr expr : affected_) slopes_[expr] = expr == leaf ? one_ : chain_rule(expr);
+    for (const Expr expr : affected_) {
+      const Expr slope = expr == leaf ? one_ : chain_rule(expr);
+      if (expr != leaf && is_held_[expr]) {
+        held_slopes_.emplace_back(expr, slope);
+      } else {
+        slopes_[expr] = slope;
+      }
+    }
   }
+
+  // What the held nodes' own slopes would be.
+  const std::vector<std::pair<Expr, Expr>>& held_slopes() const { return held_slopes_; }
 
   Expr slope(Expr expr) const { return expr == kNoExpr ? zero_ : slopes_[expr]; }
 
@@ -177,7 +195,9 @@ class Differentiator {
   std::vector<std::vector<Expr>> users_;
   std::vector<Expr> slopes_;
   std::vector<bool> is_affected_;
+  std::vector<bool> is_held_;
   std::vector<Expr> affected_;
+  std::vector<std::pair<Expr, Expr>> held_slopes_;
   std::size_t steps_ = 0;
 };
 
@@ -200,22 +220,33 @@ Expr rate_of_change(Graph& graph, Expr expr, std::span<const Expr> rates) {
 void differentiate(System& system) {
   Graph& graph = system.graph;
   const std::vector<Expr> rates = system.rates();
-  std::vector<Expr> states(rates.size());
-  for (int i = 0; i < system.size(); ++i) states[i] = graph.state(i);
+  std::vector<Expr> columns(rates.size());
+  for (int i = 0; i < system.size(); ++i) columns[i] = graph.state(i);
   const Expr time = graph.time();
+  const std::vector<Expr> shared = find_shared_terms(system);
+  columns.insert(columns.end(), shared.begin(), shared.end());
   Differentiator differentiator(graph, rates);
 
   system.jacobian.clear();
-  for (int column = 0; column < system.size(); ++column) {
-    differentiator.choose_variable(states[column]);
-    for (int row = 0; row < system.size(); ++row) {
-      const Expr slope = differentiator.slope(rates[row]);
+  system.shared_terms = static_cast<int>(shared.size());
+  differentiator.hold(shared, true);
+  for (int column = 0; column < system.bordered_size(); ++column) {
+    const auto add_entry = [&](int row, Expr slope) {
       if (!graph.equals(slope, 0)) system.jacobian.push_back({row, column, slope});
-    }
+    };
+    differentiator.choose_variable(columns[column]);
+    for (int row = 0; row < system.size(); ++row) add_entry(row, differentiator.slope(rates[row]));
+    for (const auto& [term, slope] : differentiator.held_slopes())
+      add_entry(
+          system.size() + static_cast<int>(std::ranges::lower_bound(shared, term) - shared.begin()),
+          slope);
   }
   std::stable_sort(system.jacobian.begin(), system.jacobian.end(),
                    [](const auto& a, const auto& b) { return a.row < b.row; });
+  if (!shared.empty() && (system.has_mass_matrix || !is_border_worthwhile(system)))
+    expand_shared_terms(system);
 
+  differentiator.hold(shared, false);
   differentiator.choose_variable(time);
   system.time_derivative.clear();
   for (const Expr rate : rates) system.time_derivative.push_back(differentiator.slope(rate));

@@ -15,13 +15,13 @@ std::vector<Expr> find_hidden_kinks(System& system) {
   constexpr double kVanishingShare = 1e-6;
   Graph& graph = system.graph;
   const std::vector<Expr> rates = system.rates();
-  const auto is_comparison = [&](Expr expr) {
+  const auto is_order = [&](Expr expr) {
     return graph[expr].op == Op::kLess || graph[expr].op == Op::kLessEqual;
   };
   Probe probe(system, rates);
   std::vector<Expr> kinks;
   for (const Expr comparison : probe.schedule()) {
-    if (!is_comparison(comparison) || !graph.has_states(comparison)) continue;
+    if (!is_order(comparison) || !graph.has_states(comparison)) continue;
     const auto [a, b, unused] = graph[comparison].operands;
     const std::optional<Probe::Zero> zero = probe.find_zero(graph.subtract(b, a));
     if (!zero) continue;
@@ -31,7 +31,7 @@ std::vector<Expr> find_hidden_kinks(System& system) {
       for (const double truth : {1, 0}) {
         const std::vector<double> values =
             probe.values_at(zero->leaf, place, [&](Expr expr, double& value) {
-              if (is_comparison(expr)) value = expr == comparison ? truth : 1;
+              if (is_order(expr)) value = expr == comparison ? truth : 1;
             });
         for (std::size_t i = 0; i < rates.size(); ++i)
           jumps[i] = truth == 1 ? values[rates[i]] : std::abs(jumps[i] - values[rates[i]]);

@@ -71,6 +71,8 @@ constexpr std::size_t arity(Op op) {
   return op < Op::kSelect ? 2 : 3;
 }
 
+constexpr bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }
+
 constexpr bool uses_table(Op op) { return op == Op::kLookup || op == Op::kSearch; }
 
 // A Bessel function of a higher order is NaN, since its cost grows with the order.

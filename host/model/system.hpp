@@ -19,6 +19,7 @@ struct CpuKernel;
 namespace stiffsweep::model {
 
 inline constexpr int kMaxStates = 2000;
+inline constexpr int kMaxSharedTerms = 560;
 
 struct Parameter {
   std::string name;
@@ -77,16 +78,21 @@ struct System {
 
   // Filled in by complete(), which also rewrites the rates. Back ends read `hybrid`, not `events`.
   Hybrid hybrid;
-  std::vector<bool> is_algebraic;       // for each row; the other rows of M are independent
-  std::vector<Expr> mass_product;       // M y, if there is a mass matrix
-  std::vector<JacobianEntry> jacobian;  // the entries of df/dy that are not always 0, row by row
-  std::vector<Expr> time_derivative;    // df/dt
+  std::vector<bool> is_algebraic;  // for each row; the other rows of M are independent
+  std::vector<Expr> mass_product;  // M y, if there is a mass matrix
+  // The entries of df/dy that are not always 0, row by row. Each shared term, such as a density,
+  // counts as one more state after the real ones: its column has the slopes by it, and its row its
+  // own slopes, by states and by earlier terms. With a mass matrix there are none.
+  std::vector<JacobianEntry> jacobian;
+  int shared_terms = 0;
+  std::vector<Expr> time_derivative;  // df/dt
   Guards guards;
   bool has_rewritten_rates = false;
   // The system as its reader gave it, if its rates were rewritten or its queues may have to grow.
   std::shared_ptr<const System> draft;
 
   int size() const { return static_cast<int>(states.size()); }
+  int bordered_size() const { return size() + shared_terms; }
   // Whether complete() has added anything that the rates as written would lack.
   bool needs_formulas() const {
     return has_rewritten_rates || !hybrid.changes.empty() || guards.watches_steps(graph);

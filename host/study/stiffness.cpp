@@ -53,8 +53,15 @@ class DecayRate {
     jacobian_.evaluate(t, row, parameters_, values_, row.subspan(system_.size()));
     const auto multiply = [&](std::span<const double> x, std::span<double> product) {
       std::ranges::fill(product, 0);
-      for (std::size_t k = 0; k < values_.size(); ++k) {
-        product[system_.jacobian[k].row] += values_[k] * x[system_.jacobian[k].column];
+      std::vector<double> bordered(x.begin(), x.end());
+      bordered.resize(system_.bordered_size());
+      for (const bool of_terms : {true, false}) {
+        for (std::size_t k = 0; k < values_.size(); ++k) {
+          const model::JacobianEntry& entry = system_.jacobian[k];
+          if ((entry.row >= system_.size()) != of_terms) continue;
+          (of_terms ? bordered[entry.row] : product[entry.row]) +=
+              values_[k] * bordered[entry.column];
+        }
       }
     };
     double rate = 0;

@@ -3,6 +3,11 @@
 #include "kernels/driver/driver.hpp"
 #include "kernels/driver/lane_system.hpp"
 
+// The host sizes the stack by the workspace.
+#if !defined(SS_ASSEMBLY_STACK_BYTES)
+#define SS_ASSEMBLY_STACK_BYTES 0
+#endif
+
 namespace stiffsweep::kernels {
 
 // Solves a chunk on one core. Trajectories pass through several drivers, so that each does its own
@@ -117,8 +122,8 @@ class CpuEntry {
   }
 
  public:
-  static constexpr CpuKernel kKernel = {SS_INSTRUCTION_SET, System::Real::kWidth, sizeof(Workspace),
-                                        &solve};
+  static constexpr CpuKernel kKernel = {SS_INSTRUCTION_SET, System::Real::kWidth,
+                                        sizeof(Workspace) + SS_ASSEMBLY_STACK_BYTES, &solve};
 };
 
 }  // namespace stiffsweep::kernels

@@ -2,18 +2,20 @@
 
 #include "kernels/lanes/native_simd.hpp"
 
-namespace stiffsweep::kernels::native {
+namespace stiffsweep::kernels {
 
 // Neuron models spend most of their time here. SLEEF's is as good, but around each call of it every
 // register must be saved, and calls cannot overlap. This one is within 2 units in the last place,
-// and gives 0 below 4e-308.
-#if defined(SS_LARGE_KERNEL)
-[[gnu::const]] SS_OUTLINE inline
+// and gives 0 below 4e-308. It takes float64 lanes, and each step of it all their registers in
+// turn.
+template <class Real>
+#if defined(SS_LARGE_KERNEL) && !defined(SS_ASSEMBLY_STACK_BYTES)
+[[gnu::const]] SS_OUTLINE
 #else
 SS_INLINE
 #endif
-    F64
-    exp(F64 x) {
+    Real
+    exponential(Real x) {
   constexpr double kLog2E = 1.4426950408889634;
   constexpr double kLn2High = 0x1.62e42fef00000p-1;
   constexpr double kLn2Low = 7.440617110012397e-11;
@@ -26,17 +28,19 @@ SS_INLINE
                                 0.00019841269863053618, 0.0013888888917213717,
                                 0.008333333333330062,   0.04166666666662413,
                                 0.16666666666666669,    0.5000000000000001};
-  x = min(broadcast(709.9), max(broadcast(-708.4), x));
-  const F64 rounded = fma(x, broadcast(kLog2E), broadcast(kRounder));
-  const F64 k = rounded - kRounder;
-  const F64 r = fma(k, broadcast(-kLn2Low), fma(k, broadcast(-kLn2High), x));
-  F64 twice = broadcast(2 * kSeries[0]);
+  x = min(709.9, max(-708.4, x));
+  const Real rounded = mad(x, kLog2E, kRounder);
+  const Real k = rounded - kRounder;
+  const Real r = mad(k, -kLn2Low, mad(k, -kLn2High, x));
+  Real twice = 2 * kSeries[0];
   SS_UNROLL
-  for (int i = 1; i < 12; ++i) twice = fma(twice, r, broadcast(i < 10 ? 2 * kSeries[i] : 2));
-  return twice * (F64)((BitRegister<double>)rounded << Limits<double>::kFractionBits);
+  for (int i = 1; i < 12; ++i) twice = mad(twice, r, i < 10 ? 2 * kSeries[i] : 2);
+  return twice * rounded.map_bits([](auto bits) { return bits << Limits<double>::kFractionBits; });
 }
 
+namespace native {
 extern "C" [[gnu::const]] F32 SS_SLEEF_F32(exp, u10)(F32);
 SS_INLINE F32 exp(F32 x) { return SS_SLEEF_F32(exp, u10)(x); }
+}  // namespace native
 
-}  // namespace stiffsweep::kernels::native
+}  // namespace stiffsweep::kernels

@@ -92,11 +92,19 @@ struct SS_LANE_TAG Pack {
   SS_INLINE friend Pack name(Pack x) { SS_EACH_PART(native::name(x.part[kPart])); }
   SS_UNARY_FUNCTIONS(SS_DEFINE)
   SS_DEFINE(abs, )
-  SS_DEFINE(exp, )
   SS_DEFINE(sqrt, )
   SS_DEFINE(close_reciprocal, )
 
 #undef SS_DEFINE
+  SS_INLINE friend Pack exp(Pack x) {
+#if !defined(SS_DEVICE)
+    if constexpr (sizeof(T) == sizeof(double))
+      return exponential(x);
+    else
+#endif
+      SS_EACH_PART(native::exp(x.part[kPart]));
+  }
+
 #define SS_DEFINE(name, accuracy)                             \
   SS_INLINE friend Pack name(Pack a, Pack b) {                \
     SS_EACH_PART(native::name(a.part[kPart], b.part[kPart])); \

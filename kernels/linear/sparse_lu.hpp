@@ -10,6 +10,7 @@
 //
 // The two here follow a plan that was made when the model was compiled. They hold
 // (1 - L) D (1 - U) with the reciprocals of D on the diagonal, so that a solve is only mad().
+// Each of the model's shared terms has a row and a column more, with 1 in the place of the shift.
 namespace stiffsweep::kernels {
 
 // Rounding errors grow by shift / pivot, whatever the units of the states.
@@ -60,6 +61,7 @@ template <class Plan>
 struct IndexTableLu {
   static constexpr bool kPivots = false;
   static constexpr bool kHasMass = requires { Plan::mass_tables(); };
+  static constexpr bool kHasShared = Plan::kRows > Plan::kStates;
   template <class Scalar, class Real>
   using Factors = Array<Scalar, Plan::kEntries>;
 
@@ -68,12 +70,17 @@ struct IndexTableLu {
     const auto& plan = Plan::tables();
     Scalar row[Plan::kRows];
     Real most_growth = 0;
+    // Reciprocals of pivots. That of a shared term is as small as the shift is beside the fastest
+    // rate.
+    Real most_of_shared = 0;
+    Real least_of_states = infinity();
     for (int i = 0; i < Plan::kRows; ++i) {
       const int diagonal = plan.diagonal[i];
       for (int e = plan.row_start[i]; e < plan.row_start[i + 1]; ++e) {
         row[plan.column[e]] = Scalar(plan.source[e] < 0 ? Real(0) : jacobian[plan.source[e]]);
       }
-      Scalar own_shift = shift;
+      const bool is_shared = kHasShared && plan.state_of[i] >= Plan::kStates;
+      Scalar own_shift = is_shared ? Scalar(Real(1)) : shift;
       // The pivot is bad if it is far below this.
       Real expected = magnitude(shift);
       if constexpr (kHasMass) {
@@ -99,11 +106,18 @@ struct IndexTableLu {
       const Scalar inverse = reciprocal(own_shift - row[plan.state_of[i]]);
       lu[diagonal] = inverse;
       const Real growth = expected * magnitude(inverse);
-      most_growth = max(select(is_nan(growth), infinity(), growth), most_growth);
+      if (is_shared) {
+        most_of_shared = max(most_of_shared, magnitude(inverse));
+      } else {
+        most_growth = max(select(is_nan(growth), infinity(), growth), most_growth);
+        if constexpr (kHasShared) least_of_states = min(least_of_states, magnitude(inverse));
+      }
       for (int e = diagonal + 1; e < plan.row_start[i + 1]; ++e) {
         lu[e] = row[plan.column[e]] * inverse;
       }
     }
+    if constexpr (kHasShared)
+      most_growth = max(most_growth, magnitude(shift) * (most_of_shared * least_of_states));
     return has_bad_pivot(Real(1), most_growth);
   }
 
@@ -124,6 +138,12 @@ struct IndexTableLu {
     if constexpr (kHasMass) pass_to_states(x);
     if constexpr (requires { Plan::substitute(lu.items, x); }) {
       Plan::substitute(lu.items, x);
+    } else if constexpr (kHasShared) {
+      Scalar bordered[Plan::kRows];
+      for (int i = 0; i < Plan::kRows; ++i)
+        bordered[i] = i < Plan::kStates ? x[i] : Scalar(decltype(magnitude(*x))(0));
+      substitute(lu, bordered);
+      for (int i = 0; i < Plan::kStates; ++i) x[i] = bordered[i];
     } else {
       substitute(lu, x);
     }

@@ -178,6 +178,26 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
   });
 }
 
+// Only the compiler knows what its flags amount to.
+std::optional<codegen::InstructionSet> instruction_set_of(std::vector<std::string> flags,
+                                                          const std::atomic<bool>* cancel) {
+  flags.insert(flags.end(), {"-E", "-P"});
+  const std::string answer = compile_library(R"(
+#if !defined(__x86_64__) || defined(SS_NO_ASSEMBLY)
+none
+#elif defined(__AVX512F__) && defined(__AVX512DQ__)
+avx512
+#elif defined(__AVX2__) && defined(__FMA__)
+avx2
+#endif
+)",
+                                             flags, cancel)
+                                 .bytes;
+  if (answer.find("avx512") != std::string::npos) return codegen::InstructionSet::kAvx512;
+  if (answer.find("avx2") != std::string::npos) return codegen::InstructionSet::kAvx2;
+  return std::nullopt;
+}
+
 // The file stays open, because the loader tells libraries apart by their names.
 LoadedLibrary::LoadedLibrary(const std::string& bytes) {
   file_.write(bytes);

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <atomic>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "host/backends/kernel_cache.hpp"
+#include "host/codegen/assembly/instructions.hpp"
 #include "host/support/scratch.hpp"
 
 namespace stiffsweep::backends::cpu {
@@ -17,6 +19,10 @@ std::vector<std::string> tuning_flags();
 // none or it fails.
 CachedCode compile_library(const std::string& source, const std::vector<std::string>& flags,
                            const std::atomic<bool>* cancel = nullptr);
+
+// That of a kernel which is compiled with these flags, if we can write assembly for it.
+std::optional<codegen::InstructionSet> instruction_set_of(std::vector<std::string> flags,
+                                                          const std::atomic<bool>* cancel);
 
 // A shared library loaded from memory, so that no change to a file can pull it from under a run.
 class LoadedLibrary {

@@ -25,7 +25,7 @@ MappingChoice choose_automatically(const codegen::KernelSpec& spec) {
   if (size < kLeastWarpStates)
     return {Mapping::kThread, fmt::format("{} states are too few for a warp", size)};
 
-  const codegen::LuPlan plan = codegen::plan_lu(*spec.system, true);
+  const codegen::LuPlan plan = codegen::plan_lu(*spec.system, codegen::LuBuilder::kGpuCompiler);
   const int entries = plan.form == codegen::LuForm::kDensePivoted ? size * size : plan.entries();
   const double fill = entries / static_cast<double>(size * size);
   const std::string facts = fmt::format("{} states, LU {:.0f}% full", size, 100 * fill);

@@ -45,7 +45,7 @@ class Equations {
         mass_values_(system_.mass.size()),
         variables_(system_.variables.size()),
         atol_(Vector::Zero(system_.size())),
-        sizes_(Vector::Ones(system_.size())),
+        sizes_(Vector::Ones(system_.bordered_size())),
         is_in_trough_(system_.size()) {}
 
   void start(std::span<const double> parameters) {
@@ -64,6 +64,7 @@ class Equations {
   std::vector<bool>& is_in_trough() { return is_in_trough_; }
 
   int size() const { return system_.size(); }
+  int shared_terms() const { return system_.shared_terms; }
   bool is_adaptive() const { return problem_.dt == 0; }
   double rtol() const { return problem_.rtol; }
   std::int64_t evaluations() const { return evaluations_; }
@@ -76,15 +77,22 @@ class Equations {
   // One value for each entry of pattern().
   void jacobian(double t, const Vector& y, Vector& values) {
     evaluate(jacobian_, t, y, pattern().size(), values);
+    if (shared_terms() == 0) return;
+    sizes_.tail(shared_terms()) = 0;
+    for (std::size_t k = 0; k < pattern().size(); ++k) {
+      const auto [row, column, unused] = pattern()[k];
+      if (row >= size()) sizes_[row] += std::abs(values[Eigen::Index(k)]) * sizes_[column];
+    }
   }
   void time_derivative(double t, const Vector& y, Vector& values) {
     evaluate(time_derivative_, t, y, size(), values);
   }
 
   // Tells the linear solvers where the next step starts.
-  void note_sizes(const Vector& y) { sizes_ = y.abs() + atol_ / problem_.rtol; }
+  void note_sizes(const Vector& y) { sizes_.head(size()) = y.abs() + atol_ / problem_.rtol; }
   LinearSolver make_solver(int stages = 1) const {
-    return {stages * size(), (pattern().size() + size()) * stages * stages, &sizes_};
+    return {stages * size(), (pattern().size() + size()) * stages * stages, &sizes_,
+            stages * shared_terms()};
   }
   void multiply_by_mass(Vector& x) const {
     if (!system_.has_mass_matrix) return;
@@ -107,8 +115,10 @@ class Equations {
     solver.clear();
     add_mass(solver);
     for (int k = 0; k < jacobian.size(); ++k) {
-      solver.add(pattern()[k].row, pattern()[k].column, -factor * jacobian[k]);
+      const auto [row, column, unused] = pattern()[k];
+      solver.add(row, column, (row < size() ? -factor : -1) * jacobian[k]);
     }
+    for (int term = size(); term < system_.bordered_size(); ++term) solver.add(term, term, 1);
     solver.factorize();
   }
 

@@ -24,8 +24,9 @@ struct LinearSolver::Sparse {
   Eigen::SparseLU<Eigen::SparseMatrix<double>> lu;
 };
 
-LinearSolver::LinearSolver(int size, std::size_t entries, const Vector* sizes)
-    : sizes_(sizes), row_scales_(Eigen::VectorXd::Ones(size)) {
+LinearSolver::LinearSolver(int size, std::size_t entries, const Vector* sizes, int hidden)
+    : sizes_(sizes), hidden_(hidden), row_scales_(Eigen::VectorXd::Ones(size + hidden)) {
+  size += hidden;
   if (size > kLargestAlwaysDense && entries < kSparseShareOfEntries * size * size) {
     sparse_ = std::make_unique<Sparse>();
     sparse_->matrix.resize(size, size);
@@ -48,7 +49,14 @@ void LinearSolver::add_sparse(int row, int column, double value) {
 
 // By powers of two, so that no digit changes.
 void LinearSolver::equilibrate_rows() {
-  const Eigen::VectorXd sizes = sizes_->replicate(row_scales_.size() / sizes_->size(), 1);
+  const Eigen::Index blocks = row_scales_.size() / sizes_->size();
+  const Eigen::Index hidden = hidden_ / blocks;
+  const Eigen::Index shown = sizes_->size() - hidden;
+  Eigen::VectorXd sizes(row_scales_.size());
+  for (Eigen::Index block = 0; block < blocks; ++block) {
+    std::copy_n(sizes_->data(), shown, sizes.data() + block * shown);
+    std::copy_n(sizes_->data() + shown, hidden, sizes.data() + blocks * shown + block * hidden);
+  }
   row_scales_ = sparse_ ? Eigen::VectorXd(sparse_->matrix.cwiseAbs() * sizes)
                         : Eigen::VectorXd(matrix_.cwiseAbs().lazyProduct(sizes));
   for (double& scale : row_scales_) {
@@ -75,16 +83,17 @@ void LinearSolver::factorize() {
 }
 
 void LinearSolver::solve(Vector& x) {
-  right_side_ = x.matrix().cwiseProduct(row_scales_);
+  right_side_.setZero(row_scales_.size());
+  for (Eigen::Index i = 0; i < x.size(); ++i) right_side_[i] = x[i] * row_scales_[i];
   if (dense_) {
     solution_ = dense_->lu.solve(right_side_);
   } else if (sparse_->lu.info() == Eigen::Success) {
     solution_ = sparse_->lu.solve(right_side_);
   } else {
-    solution_.setConstant(x.size(), std::numeric_limits<double>::quiet_NaN());
+    solution_.setConstant(right_side_.size(), std::numeric_limits<double>::quiet_NaN());
   }
   keep_structural_zeros();
-  x = solution_.array();
+  std::copy_n(solution_.data(), x.size(), x.data());
 }
 
 // Exchanging rows mixes rounding into unknowns that nothing reaches.

@@ -14,8 +14,10 @@ using Vector = Eigen::ArrayXd;
 class LinearSolver {
  public:
   // `entries` is about how many times add() is called for one matrix.
-  // With `sizes` of the unknowns, which repeat in blocks, the pivots do not depend on their units.
-  LinearSolver(int size, std::size_t entries, const Vector* sizes = nullptr);
+  // After the `size` unknowns come `hidden` more, whose right sides are 0, and which solve() keeps
+  // to itself. Both kinds may repeat in blocks. With the `sizes` of one block of each, the pivots
+  // do not depend on the units.
+  LinearSolver(int size, std::size_t entries, const Vector* sizes = nullptr, int hidden = 0);
   ~LinearSolver();
 
   void clear();
@@ -40,6 +42,7 @@ class LinearSolver {
   void keep_structural_zeros();
 
   const Vector* sizes_;
+  int hidden_;
   Eigen::VectorXd row_scales_;
   Eigen::MatrixXd matrix_;
   Eigen::VectorXd right_side_;

@@ -17,7 +17,7 @@ constexpr double kRounding = 1e-13;
 
 // By Gershgorin's circles, of the columns or of the rows. It spares most compartment models.
 bool is_plainly_stable(const Linearization& at, double direction) {
-  if (at.system.has_mass_matrix) return false;
+  if (at.system.has_mass_matrix || at.system.shared_terms > 0) return false;
   std::vector<double> sums(2 * at.state.size());
   for (std::size_t k = 0; k < at.jacobian.size(); ++k) {
     const model::JacobianEntry& entry = at.system.jacobian[k];
@@ -34,13 +34,24 @@ bool is_plainly_stable(const Linearization& at, double direction) {
 // The matrix A of y' = A y, in which the algebraic states follow the others.
 MatrixXd state_matrix(const Linearization& at) {
   const model::System& system = at.system;
-  MatrixXd right = MatrixXd::Zero(system.size(), system.size());
+  MatrixXd right = MatrixXd::Zero(system.bordered_size(), system.bordered_size());
   LinearSolver left(system.size(), at.jacobian.size() + at.mass.size());
   for (std::size_t k = 0; k < at.jacobian.size(); ++k) {
     const auto [row, column, unused] = system.jacobian[k];
-    if (system.is_algebraic[row]) left.add(row, column, at.jacobian[k]);
-    if (!system.is_algebraic[row]) right(row, column) = at.jacobian[k];
+    if (system.has_mass_matrix && system.is_algebraic[row]) {
+      left.add(row, column, at.jacobian[k]);
+    } else {
+      right(row, column) = at.jacobian[k];
+    }
   }
+  // Each shared term is written out, from the last to the first.
+  for (int term = system.bordered_size() - 1; term >= system.size(); --term) {
+    for (int j = 0; j < term; ++j) {
+      for (int i = 0; i < term && right(term, j) != 0; ++i)
+        right(i, j) += right(i, term) * right(term, j);
+    }
+  }
+  right.conservativeResize(system.size(), system.size());
   if (!system.has_mass_matrix) return right;
   for (std::size_t k = 0; k < at.mass.size(); ++k)
     left.add(system.mass[k].row, system.mass[k].column, at.mass[k]);
@@ -108,8 +119,10 @@ std::complex<double> fastest_growth(const Linearization& at, double direction) {
 
 std::vector<double> remaining_move(const Linearization& at, double time) {
   const model::System& system = at.system;
-  LinearSolver solver(system.size(), at.jacobian.size() + system.size());
-  for (int i = 0; i < system.size() && !system.has_mass_matrix; ++i) solver.add(i, i, 1 / time);
+  LinearSolver solver(system.size(), at.jacobian.size() + system.size(), nullptr,
+                      system.shared_terms);
+  for (int i = 0; i < system.bordered_size() && !system.has_mass_matrix; ++i)
+    solver.add(i, i, i < system.size() ? 1 / time : 1);
   for (std::size_t k = 0; k < at.mass.size(); ++k)
     solver.add(system.mass[k].row, system.mass[k].column, at.mass[k] / time);
   for (std::size_t k = 0; k < at.jacobian.size(); ++k)

@@ -130,8 +130,16 @@ class StageSystem {
       equations_.add_mass(solver_, i * n_);
       for (int m = 0; m < n_; ++m) solver_.add(i * n_ + m, i * n_ + m, 2 * (q_[i][m] - 1));
       for (int j = 0; j < tableau.stages(); ++j) add_block(i, j, h);
+      for (int term = n_; term < n_ + equations_.shared_terms(); ++term)
+        solver_.add(place(i, term), place(i, term), 1);
     }
     solver_.factorize();
+  }
+
+  // The shared terms of all stages follow their states.
+  int place(int stage, int unknown) const {
+    if (unknown < n_) return stage * n_ + unknown;
+    return (tableau.stages() - 1) * n_ + stage * equations_.shared_terms() + unknown;
   }
 
   // The derivatives of term j in equation i.
@@ -139,7 +147,9 @@ class StageSystem {
     part_ = (h * tableau.a(i, j)) * (q_[i] / q_[j]).square();
     for (int k = 0; k < jacobians_[j].size(); ++k) {
       const model::JacobianEntry& entry = equations_.pattern()[k];
-      solver_.add(i * n_ + entry.row, j * n_ + entry.column, -part_[entry.row] * jacobians_[j][k]);
+      const double weight = entry.row < n_ ? part_[entry.row] : 1;
+      if (entry.row < n_ || i == j)
+        solver_.add(place(i, entry.row), place(j, entry.column), -weight * jacobians_[j][k]);
     }
     for (int m = 0; m < n_; ++m) {
       if (i == j || rho[m] == 0) continue;

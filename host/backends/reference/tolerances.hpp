@@ -18,7 +18,8 @@ class Tolerances {
         can_regrow_(equations.size()) {
     const model::System& system = equations.system();
     for (const model::JacobianEntry& entry : system.jacobian) {
-      if (!system.graph.is_level(entry.value) && !system.has_mass_matrix)
+      const bool may_vary = !system.graph.is_level(entry.value) || entry.column >= system.size();
+      if (entry.row < system.size() && may_vary && !system.has_mass_matrix)
         can_regrow_[entry.row] = problem.scrutiny.follows_troughs;
     }
   }

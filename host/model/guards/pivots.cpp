@@ -5,6 +5,7 @@
 
 #include "host/model/formula.hpp"
 #include "host/model/guards/factors.hpp"
+#include "host/model/shared_terms.hpp"
 
 namespace stiffsweep::model {
 namespace {
@@ -70,7 +71,8 @@ std::vector<Pivot> match_pivots(System& system) {
   std::vector<std::vector<int>> candidates(system.size());
   for (const JacobianEntry& entry : system.mass) candidates[entry.row].push_back(entry.column);
   for (const JacobianEntry& entry : system.jacobian) {
-    if (system.is_algebraic[entry.row]) candidates[entry.row].push_back(entry.column);
+    if (system.has_mass_matrix && system.is_algebraic[entry.row])
+      candidates[entry.row].push_back(entry.column);
   }
   std::vector<int> order;
   for (int row = 0; row < system.size(); ++row) {
@@ -81,15 +83,14 @@ std::vector<Pivot> match_pivots(System& system) {
   std::ranges::stable_partition(order, [&](int row) { return !system.is_algebraic[row]; });
 
   const Entries mass = by_place(system.mass);
-  const Entries jacobian = by_place(system.jacobian);
+  TotalSlopes slopes(system);
   std::vector<Pivot> pivots;
   for (const int row : match_rows(candidates, order)) {
-    const auto entry = [&](const Entries& matrix) {
-      const auto found = matrix.find({row, static_cast<int>(pivots.size())});
-      return found != matrix.end() ? found->second : system.graph.constant(0);
-    };
-    pivots.push_back(
-        {row, system.has_mass_matrix ? entry(mass) : system.graph.constant(1), entry(jacobian)});
+    const int column = static_cast<int>(pivots.size());
+    const auto found = mass.find({row, column});
+    const Expr own_mass =
+        found != mass.end() ? found->second : system.graph.constant(system.has_mass_matrix ? 0 : 1);
+    pivots.push_back({row, own_mass, slopes.entry(row, column)});
   }
   return pivots;
 }
@@ -121,17 +122,25 @@ std::vector<DecayRate> find_decay_rates(System& system) {
   }
 
   // The stiffness of a spring shows on no diagonal entry.
-  const Entries jacobian = system.has_mass_matrix ? Entries() : by_place(system.jacobian);
-  for (const auto& [place, value] : jacobian) {
+  if (system.has_mass_matrix) return rates;
+  TotalSlopes slopes(system);
+  const auto may_be_spring = [&](int i) {
+    return i < system.size() && is_polynomial[system.guards.pivots[i].slope];
+  };
+  Entries couplings;
+  for (const auto& [i, j, direct] : system.jacobian) {
+    if (!may_be_spring(i) || !may_be_spring(j)) continue;
+    const Expr back = slopes.entry(j, i);
+    if (graph.equals(back, 0)) continue;
+    couplings[{j, i}] = back;
+    couplings[{i, j}] = slopes.entry(i, j);
+  }
+  is_polynomial = find_polynomials(graph);
+  for (const auto& [place, value] : couplings) {
+    if (is_polynomial[value]) continue;
     const auto [i, j] = place;
-    const auto mirrored = jacobian.find({j, i});
-    if (is_polynomial[value] || mirrored == jacobian.end() ||
-        !is_polynomial[system.guards.pivots[i].slope] ||
-        !is_polynomial[system.guards.pivots[j].slope]) {
-      continue;
-    }
     const Formula frequency =
-        abs(Formula{&graph, graph.multiply(value, mirrored->second)}).apply(Op::kSqrt);
+        abs(Formula{&graph, graph.multiply(value, couplings.at({j, i}))}).apply(Op::kSqrt);
     rates.insert(rates.end(), {{i, frequency.expr}, {j, frequency.expr}});
   }
   return rates;

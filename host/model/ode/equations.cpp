@@ -108,7 +108,8 @@ void check_index_one(const Source& source, const Document& document, const Syste
   std::vector<bool> is_determined(system.states.size(), !system.has_mass_matrix);
   for (const JacobianEntry& entry : system.mass) is_determined[entry.column] = true;
   for (const JacobianEntry& entry : system.jacobian) {
-    if (system.is_algebraic[entry.row]) is_determined[entry.column] = true;
+    if (system.has_mass_matrix && system.is_algebraic[entry.row])
+      is_determined[entry.column] = true;
   }
   for (int i = 0; i < system.size(); ++i) {
     if (is_determined[i]) continue;
