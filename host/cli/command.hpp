@@ -73,6 +73,7 @@ struct Command {
 
 Command run_command();
 Command inspect_command();
+Command convert_command();
 Command methods_command();
 Command stability_command();
 Command compare_command();

@@ -113,8 +113,9 @@ Arguments parse(const Command& command, std::span<const std::string> words) {
 }
 
 ExitStatus dispatch(const std::vector<std::string>& words) {
-  const std::vector<Command> commands{run_command(),       inspect_command(), methods_command(),
-                                      stability_command(), compare_command(), verify_command()};
+  const std::vector<Command> commands{run_command(),     inspect_command(),   convert_command(),
+                                      methods_command(), stability_command(), compare_command(),
+                                      verify_command()};
   if (words.empty()) {
     print_message(help_of(commands));
     return kBadInput;

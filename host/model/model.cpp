@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "host/model/foreign_formats.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/ode/reader.hpp"
+#include "host/model/ode/writer.hpp"
 #include "host/model/sbml/document.hpp"
 #include "host/model/sbml/reader.hpp"
 #include "host/support/names.hpp"
@@ -28,6 +30,7 @@ void check_size(std::string_view text, std::size_t limit, std::string_view name)
 Model read_model(std::string text, std::string_view name) {
   const bool is_ode = !is_sbml(text, name);
   if (is_ode) check_size(text, model::ode::kMaxFileBytes, name);
+  if (!is_ode) model::refuse_cellml(text, name);
   auto system =
       std::make_shared<model::System>(is_ode ? model::ode::read_system(std::move(text), name)
                                              : model::sbml::read_system(text, std::string(name)));
@@ -50,6 +53,7 @@ std::vector<std::string> names_of(const std::vector<Named>& items) {
 }  // namespace
 
 Model Model::from_file(const std::filesystem::path& path) {
+  model::refuse_foreign_extension(path);
   const std::size_t limit = support::extension_of(path) == ".ode" ? model::ode::kMaxFileBytes
                                                                   : model::sbml::kMaxFileBytes;
   return read_model(support::read_text_file(path, limit), path.string());
@@ -59,6 +63,8 @@ Model Model::from_text(std::string_view text, std::string_view name) {
   check_size(text, model::sbml::kMaxFileBytes, name);
   return read_model(support::decode_text(text, name), name);
 }
+
+std::string Model::to_ode() const { return model::ode::write_system(*system_); }
 
 std::vector<std::string> Model::state_names() const { return names_of(system_->states); }
 

@@ -54,11 +54,13 @@ struct System {
   std::string source_name;
   std::string source_path;  // absolute, as the working folder may change
   std::string source_text;
+  bool is_ode_text = false;
   Graph graph;
   std::vector<Parameter> parameters;
   std::vector<State> states;
   std::vector<Aux> aux;
   std::vector<FixedName> fixed_names;
+  std::vector<Aux> named_expressions;  // only so that the .ode writer can keep their names
   double t_start = 0;
   double t_end = 0;
   std::vector<std::string> warnings;

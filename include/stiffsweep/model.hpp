@@ -20,6 +20,10 @@ class Model {
   /// Reads .ode or SBML text; `name` stands for the file in messages. Throws InputError.
   static Model from_text(std::string_view text, std::string_view name = "<text>");
 
+  /// The text of an .ode file that needs no other file, and reads back as the same names, values
+  /// and operations. Throws InputError, with the cause, if there is no such text.
+  std::string to_ode() const;
+
   std::vector<std::string> state_names() const;
   std::vector<std::string> parameter_names() const;
   std::vector<std::string> aux_names() const;

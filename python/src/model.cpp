@@ -10,8 +10,11 @@
 #include <cstring>
 
 #include "bindings.hpp"
+#include "host/model/system.hpp"
+#include "host/run/destination.hpp"
 #include "stiffsweep/builder.hpp"
 #include "stiffsweep/error.hpp"
+#include "stiffsweep/output_file.hpp"
 #include "stiffsweep/version.hpp"
 
 namespace stiffsweep::python {
@@ -40,6 +43,19 @@ void translate_error(const std::exception_ptr& thrown, void* /*payload*/) {
   }
 }
 
+// Its author's own text has the comments and the layout.
+std::string ode_text(const Model& model) {
+  const model::System& system = *model.system();
+  return system.is_ode_text && system.data_files.empty() ? system.source_text : model.to_ode();
+}
+
+void write_file(const Model& model, const std::filesystem::path& path, const std::string& text) {
+  run::refuse_overwriting_inputs(model, {}, path);
+  OutputFile file(path);
+  file.write(text);
+  file.commit();
+}
+
 void bind_models(nb::module_& module) {
   nb::class_<Model>(module, "Model", nb::is_weak_referenceable())
       .def_static("from_file", &Model::from_file, WithoutGil())
@@ -55,7 +71,9 @@ void bind_models(nb::module_& module) {
       .def("aux_names", &Model::aux_names)
       .def("t_start", &Model::t_start)
       .def("t_end", &Model::t_end)
-      .def("warnings", &Model::warnings);
+      .def("warnings", &Model::warnings)
+      .def("to_ode", &ode_text, WithoutGil())
+      .def("write_file", &write_file, WithoutGil());
 
   nb::class_<Expression>(module, "Expression")
       .def(nb::init<double>())

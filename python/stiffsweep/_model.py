@@ -176,6 +176,16 @@ class Model:
             return self._native.t_start(), self._native.t_end()
         return None
 
+    def to_ode(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The model as .ode text that needs no other file. Given a path, it also writes it there.
+
+        The file appears whole or not at all, and never replaces one that the model was read from.
+        """
+        text = self._native.to_ode()
+        if path is not None:
+            self._native.write_file(Path(path).absolute(), text)
+        return text
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self._source,)
 

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <limits>
 #include <numbers>
 #include <unordered_map>
 
 #include "host/model/ode/builtins.hpp"
+#include "host/model/ode/spelling.hpp"
 #include "host/support/names.hpp"
+#include "host/support/text_file.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
@@ -48,7 +51,10 @@ class Scope {
 class Binder {
  public:
   Binder(Source& source, Document& document)
-      : source_(source), definitions_(document.definitions), events_(document.events) {}
+      : source_(source),
+        definitions_(document.definitions),
+        events_(document.events),
+        has_view_(document.has_view) {}
 
   void run() {
     for (std::size_t i = 0; i < definitions_.size(); ++i) declare(static_cast<int>(i));
@@ -56,9 +62,13 @@ class Binder {
     for (Definition& definition : definitions_) {
       if (definition.role == Role::kInitialValue) bind_initial_value(definition);
       if (definition.role == Role::kNonnegative) bind_nonnegative(definition);
+      if (definition.role == Role::kShown) bind_shown(definition);
+      if (definition.role == Role::kRequired || definition.role == Role::kEither)
+        bind_input(definition);
     }
     for (const EventStatement& event : events_) {
-      for (const int index : event.assignments) bind_target(definitions_[index], event.is_global);
+      for (const Assignment each : event.assignments)
+        bind_target(definitions_[each.value], event.is_global);
     }
   }
 
@@ -66,13 +76,31 @@ class Binder {
   void declare(int index) {
     const Role role = definitions_[index].role;
     if (!defines_name(role)) return;
+    if (definitions_[index].name.starts_with('`')) check_quoted(definitions_[index]);
     if (role == Role::kFunction) return declare_in(functions_, index);
     if (definitions_[index].name == "t") {
       source_.fail(definitions_[index].offset, "'t' is the time; choose another name, such as 'T'");
     }
     if (role != Role::kAux) declare_in(values_, index);
     if (role == Role::kState) declare_in(states_, index);
-    if (role == Role::kState || role == Role::kAux) declare_in(outputs_, index);
+    if ((role == Role::kState && !has_view_) || role == Role::kAux) declare_in(outputs_, index);
+  }
+
+  // Names go into lists on the command line, headings and the paths of a store.
+  void check_quoted(const Definition& definition) const {
+    const std::string name = unspell(definition.name);
+    const auto is_forbidden = [&](unsigned char c) {
+      return c < ' ' || c == '\x7f' || c == ',' || c == '=' ||
+             (c == '/' && definition.role != Role::kAux);
+    };
+    if (name.empty() || name.front() == ' ' || name.back() == ' ' ||
+        std::ranges::any_of(name, is_forbidden) || support::to_valid_utf8(name) != name) {
+      source_.fail(definition.offset,
+                   "a name is UTF-8 text without control characters, ',', '=', '/' or spaces at "
+                   "its ends");
+    }
+    if (spell(name) != definition.name)
+      source_.fail(definition.offset, "write this name as " + support::abridge(spell(name)));
   }
 
   void declare_in(Scope& scope, int index) {
@@ -117,6 +145,28 @@ class Binder {
     }
   }
 
+  void bind_shown(Definition& use) const {
+    use.target = outputs_.match(use.name);
+    if (use.target >= 0) return;
+    source_.fail(use.offset,
+                 fmt::format("show takes aux values, and there is none named '{}'{}", use.name,
+                             support::did_you_mean(use.name, outputs_.names())));
+  }
+
+  void check_view(Offset offset, std::string_view word) const {
+    if (!has_view_) source_.fail(offset, fmt::format("{} needs a 'show' line in the model", word));
+  }
+
+  void bind_input(Definition& use) const {
+    const std::string_view word = use.role == Role::kRequired ? "require" : "either";
+    check_view(use.offset, word);
+    use.target = find_target(use);
+    if (const Role role = definitions_[use.target].role; role != Role::kParameter) {
+      source_.fail(use.offset, fmt::format("{} takes parameters, but '{}' is {}", word, use.name,
+                                           describe(role)));
+    }
+  }
+
   // XPPAUT's flags look like assignments, and are left without a target.
   void bind_target(Definition& use, bool is_global) const {
     const std::string word = support::fold_case(use.name);
@@ -124,7 +174,7 @@ class Binder {
     if (is_global && is_flag && values_.match(use.name) < 0) return;
     use.target = find_target(use);
     const Role role = definitions_[use.target].role;
-    if (role != Role::kState && role != Role::kParameter) {
+    if (role != Role::kState && role != Role::kParameter && role != Role::kDiscrete) {
       source_.fail(use.offset,
                    fmt::format("an event can assign a state or a parameter, but '{}' is {}",
                                use.name, describe(role)));
@@ -171,12 +221,21 @@ class Binder {
     return true;
   }
 
+  static bool bind_non_finite(Step& step) {
+    if (step.name != "inf" && step.name != "nan") return false;
+    using Limits = std::numeric_limits<double>;
+    step.kind = Step::Kind::kNumber;
+    step.value = step.name == "inf" ? Limits::infinity() : Limits::quiet_NaN();
+    return true;
+  }
+
   void bind_value(Step& step, const Definition& owner) const {
     if (values_.exact(step.name) < 0 && bind_predefined(step, step.name)) return;
     step.link = values_.match(step.name);
     if (step.link < 0 && !values_.is_ambiguous(step.name)) {
       if (bind_predefined(step, support::fold_case(step.name))) return;
       step.link = outputs_.match(step.name);
+      if (step.link < 0 && bind_non_finite(step)) return;
     }
     if (step.link < 0) fail_unknown_value(step, owner);
     step.kind = Step::Kind::kDefined;
@@ -211,6 +270,8 @@ class Binder {
       call.link = builtin;
     } else if (folded == "shift") {
       bind_shift(call, steps);
+    } else if (folded == "given") {
+      bind_given(call, steps);
     } else {
       fail_unknown_function(call, folded);
     }
@@ -226,6 +287,17 @@ class Binder {
     base.kind = Step::Kind::kNumber;
     call.kind = Step::Kind::kShift;
     call.link = base.link;
+  }
+
+  void bind_given(Step& call, const std::vector<Step>& steps) const {
+    check_view(call.offset, "given");
+    check_count(call, 1);
+    const Step& argument = steps[&call - steps.data() - 1];
+    if (argument.kind != Step::Kind::kDefined ||
+        definitions_[argument.link].role != Role::kParameter) {
+      source_.fail(call.offset, "given takes the name of a parameter");
+    }
+    call.kind = Step::Kind::kGiven;
   }
 
   void check_count(const Step& call, int arity) const {
@@ -255,6 +327,7 @@ class Binder {
   Source& source_;
   std::vector<Definition>& definitions_;
   const std::vector<EventStatement>& events_;
+  bool has_view_;
   Scope values_;
   Scope functions_;
   Scope states_;
@@ -272,6 +345,7 @@ std::string_view describe(Role role) {
     case Role::kParameter: return "a parameter";
     case Role::kNumber: return "a number";
     case Role::kDerived: return "a derived parameter";
+    case Role::kDiscrete: return "a discrete value";
     case Role::kExpression: return "a named expression";
     case Role::kFunction: return "a function";
     case Role::kAux: return "an aux value";

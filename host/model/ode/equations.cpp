@@ -68,7 +68,7 @@ void add_equation(const Source& source, const Document& document, Expander& expa
        split_terms(source, offset, graph, expander.expand(equation.left))) {
     if (column == kRest) {
       rate = graph.subtract(rate, term);
-    } else if (graph[term].dependence > kOnParameters) {
+    } else if (graph[term].dependence > kOnParameters || expander.has_discrete(term)) {
       source.fail(
           offset,
           fmt::format(

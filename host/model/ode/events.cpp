@@ -51,9 +51,15 @@ class EventBuilder {
 
   void add(const EventStatement& statement) {
     Event event{.may_trigger_at_start = statement.may_trigger_at_start,
+                .delay = optional_part(statement.delay),
+                .priority = optional_part(statement.priority),
+                .is_persistent = statement.is_persistent,
+                .uses_values_from_trigger_time = statement.uses_values_from_trigger_time,
                 .changes = {},
                 .stops = statement.stops};
-    for (const int assignment : statement.assignments) add_change(statement, assignment, event);
+    event.max_waiting = statement.queue > 0 ? statement.queue : default_queue(event);
+    for (const Assignment assignment : statement.assignments)
+      add_change(statement, assignment, event);
     if (statement.trigger >= 0) {
       event.trigger = current_(expander_.expand(statement.trigger));
       system_.events.push_back(event);
@@ -70,9 +76,11 @@ class EventBuilder {
     }
   }
 
-  void add_change(const EventStatement& statement, int assignment, Event& event) {
-    const Definition& use = document_.definitions[assignment];
-    Expr value = current_(expander_.expand(assignment));
+  Expr optional_part(int part) { return part < 0 ? kNoExpr : current_(expander_.expand(part)); }
+
+  void add_change(const EventStatement& statement, Assignment assignment, Event& event) {
+    const Definition& use = document_.definitions[assignment.value];
+    Expr value = current_(expander_.expand(assignment.value));
     if (use.target < 0) {
       if (support::fold_case(use.name) != "arret") return;
       if (!graph_.is_constant(value)) source_.refuse(use.offset, "values of arret that vary");
@@ -82,7 +90,10 @@ class EventBuilder {
     if (statement.is_global) value = after_changes(event, value);
 
     const Node target = graph_[current_(expander_.leaf(use.target))];
-    const Change change{.is_state = target.op == Op::kState, .index = target.index, .value = value};
+    const Change change{.is_state = target.op == Op::kState,
+                        .index = target.index,
+                        .value = value,
+                        .factor = optional_part(assignment.factor)};
     const auto is_replaced = [&](const Change& earlier) {
       return earlier.is_state == change.is_state && earlier.index == change.index;
     };
@@ -104,7 +115,8 @@ class EventBuilder {
   Expr fixed_time(int part) {
     const Expr time = expander_.expand(part);
     const Offset offset = document_.definitions[part].offset;
-    if (graph_[time].dependence > kOnParameters || current_(time) != time) {
+    if (graph_[time].dependence > kOnParameters || current_(time) != time ||
+        expander_.has_discrete(time)) {
       source_.fail(offset,
                    "the times of 'at' cannot depend on t, a state or a parameter that an event "
                    "assigns; use 'when t >= ...'");
@@ -122,6 +134,11 @@ class EventBuilder {
 };
 
 }  // namespace
+
+int default_queue(const Event& event) {
+  constexpr int kRoomForDelay = 16;
+  return event.delay != kNoExpr && event.is_persistent ? kRoomForDelay : 1;
+}
 
 void add_events(const Source& source, const Document& document, Expander& expander,
                 System& system) {

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "host/model/events.hpp"
 #include "host/model/ode/builtins.hpp"
 #include "host/model/ode/limits.hpp"
 #include "host/model/ode/tables.hpp"
@@ -31,12 +32,12 @@ Expander::Expander(const Source& source, const Document& document, Graph& graph)
       graph_(graph),
       entries_(definitions_.size()) {
   int states = 0;
-  int parameters = 0;
   for (std::size_t i = 0; i < definitions_.size(); ++i) {
     const Role role = definitions_[i].role;
     Entry& entry = entries_[i];
     if (role == Role::kState) entry.leaf = graph.state(states++);
-    if (role == Role::kParameter) entry.leaf = graph.parameter(parameters++);
+    if (role == Role::kParameter) entry.leaf = graph.parameter(parameters_++);
+    if (role == Role::kDiscrete) entry.leaf = graph.variable(kReservedVariables + discretes_++);
     entry.family = family_of(role);
     std::vector<int>& members = families_[entry.family];
     entry.place = static_cast<int>(members.size());
@@ -45,6 +46,12 @@ Expander::Expander(const Source& source, const Document& document, Graph& graph)
 }
 
 Expr Expander::expand(int definition) { return run(definition, {}); }
+
+bool Expander::has_discrete(Expr expr) const {
+  return discretes_ > 0 && std::ranges::any_of(graph_.nodes_in(expr), [&](Expr part) {
+           return graph_[part].op == Op::kVariable;
+         });
+}
 
 void Expander::check_function(int definition) {
   if (!entries_[definition].results.empty()) return;
@@ -106,6 +113,8 @@ void Expander::execute(const Step& step) {
       return refer(step.link, pop(step.count), step.offset);
     case Step::Kind::kShift:
       return shift(step);
+    case Step::Kind::kGiven:
+      return ask_if_given();
     case Step::Kind::kTable:
       return look_up(step);
     case Step::Kind::kDerivative:
@@ -164,6 +173,12 @@ void Expander::shift(const Step& step) {
                                           distance, definitions_[step.link].name));
   }
   refer(family[static_cast<std::size_t>(place)], {}, step.offset);
+}
+
+void Expander::ask_if_given() {
+  const int next = parameters_ + static_cast<int>(given_flags_.size());
+  const int flag = given_flags_.try_emplace(graph_[stack_.back()].index, next).first->second;
+  stack_.back() = graph_.parameter(flag);
 }
 
 double Expander::whole_number(Expr expr, Offset offset, std::string_view what) const {

@@ -12,13 +12,16 @@ namespace stiffsweep::model::ode {
 // keeps its own stack, so a chain of definitions may have any length.
 class Expander {
  public:
-  // Numbers the states and the parameters in the order of their definitions.
+  // Numbers the states, the parameters and the discrete values in the order of their definitions.
   Expander(const Source& source, const Document& document, Graph& graph);
 
   // The value of a definition's formula; for a state, that is its rate.
   Expr expand(int definition);
-  // The state or parameter itself.
+  // The state, parameter or discrete value itself.
   Expr leaf(int definition) const { return entries_[definition].leaf; }
+  bool has_discrete(Expr expr) const;
+  // For each parameter that given() has asked about, the unnamed one that holds the answer.
+  const std::map<int, int>& given_flags() const { return given_flags_; }
   // In a left side, the derivative of state i stands as the state of this number plus i.
   static constexpr int kFirstDerivative = 1 << 20;
   // Finds recursion in a function that nothing calls.
@@ -36,7 +39,7 @@ class Expander {
     Expr total = kNoExpr;
   };
   struct Entry {
-    Expr leaf = kNoExpr;  // of a state or parameter
+    Expr leaf = kNoExpr;
     std::map<std::vector<Expr>, Expr> results;
     bool is_open = false;
     int family = 0;  // shift() moves within one
@@ -51,6 +54,7 @@ class Expander {
   void continue_sum(const Step& step);
   void look_up(const Step& step);
   void shift(const Step& step);
+  void ask_if_given();
   double whole_number(Expr expr, Offset offset, std::string_view what) const;
   std::vector<Expr> pop(int count);
   [[noreturn]] void fail_cycle(int definition, Offset offset) const;
@@ -64,6 +68,9 @@ class Expander {
   std::vector<Frame> frames_;
   std::vector<Sum> sums_;
   std::vector<Expr> stack_;
+  std::map<int, int> given_flags_;
+  int parameters_ = 0;
+  int discretes_ = 0;
   std::size_t steps_taken_ = 0;
   bool is_trial_ = false;  // the arguments are made up, so indices mean nothing
 };

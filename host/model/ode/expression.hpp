@@ -12,7 +12,7 @@ namespace stiffsweep::model::ode {
 struct Step {
   enum class Kind : std::uint8_t {
     kNumber,
-    kName,      // until binding makes it a kNumber or one of the last five kinds
+    kName,      // until binding makes it a kNumber or one of the last six kinds
     kCall,      // the same; takes `count` operands
     kSumStart,  // takes the two bounds; `link` is its kSumEnd
     kSumIndex,
@@ -23,6 +23,7 @@ struct Step {
     kArgument,    // `link` counts the arguments of the function that is being defined
     kDefined,     // `link` indexes the definitions
     kShift,       // takes a distance from the definition `link`
+    kGiven,       // takes a parameter, and tells whether the sweep sets it
     kTime,
   };
 

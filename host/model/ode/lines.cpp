@@ -107,7 +107,12 @@ class LineReader {
   std::vector<Brackets> find_brackets(const Line& line) const {
     std::vector<Brackets> found;
     const std::string_view text = line.text;
-    for (std::size_t open = text.find('['); open != kNone; open = text.find('[', open + 1)) {
+    for (std::size_t open = text.find_first_of("[`"); open != kNone;
+         open = text.find_first_of("[`", open + 1)) {
+      if (text[open] == '`') {
+        open += std::max<std::size_t>(quoted_length(text.substr(open)), 1) - 1;
+        continue;
+      }
       const std::size_t close = text.find_first_of("[]", open + 1);
       if (close == kNone || text[close] != ']') {
         source_.fail(line.origin(open), "this '[' has no closing ']'");

@@ -4,17 +4,24 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <unordered_map>
 
 #include "host/model/ode/binding.hpp"
 #include "host/model/ode/equations.hpp"
 #include "host/model/ode/events.hpp"
+#include "host/model/ode/spelling.hpp"
+#include "host/model/ode/view.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::model::ode {
 namespace {
 
 constexpr double kDefaultTotal = 20;  // XPPAUT's
+
+bool is_span(Role role) {
+  return role == Role::kTotal || role == Role::kStartTime || role == Role::kEndTime;
+}
 
 class SystemBuilder {
  public:
@@ -34,8 +41,10 @@ class SystemBuilder {
     mark_nonnegative();
     add_equations(source_, document_, expander_, system_);
     add_events(source_, document_, expander_, system_);
+    unspell_names();
+    if (document_.has_view) add_view(source_, document_, expander_, system_);
     const bool runs_backwards = document_.runs_backwards || total_ < 0;
-    system_.t_end = system_.t_start + (runs_backwards ? -std::abs(total_) : total_);
+    system_.t_end = end_.value_or(system_.t_start + (runs_backwards ? -std::abs(total_) : total_));
     system_.source_name = source_.name();
     system_.warnings = source_.warnings();
     return std::move(system_);
@@ -46,7 +55,7 @@ class SystemBuilder {
     const Definition& definition = document_.definitions[index];
     if (definition.role == Role::kFunction) return;
     const std::string& name = definition.name;
-    const Expr value = definition.formula.steps.empty() ? kNoExpr : expander_.expand(index);
+    Expr value = definition.formula.steps.empty() ? kNoExpr : expander_.expand(index);
     switch (definition.role) {
       case Role::kState:
         return system_.states.push_back({.name = name, .rate = value});
@@ -55,14 +64,23 @@ class SystemBuilder {
       case Role::kAux:
         return system_.aux.push_back({name, value});
       case Role::kInitialValue:
-        check(definition, value, kOnStates, "an initial value cannot depend on a state");
+        check_initial(definition, value);
         initial_values_[name] = value;
+        return;
+      case Role::kDiscrete:
+        check_initial(definition, value);
+        system_.add_variable(value);
+        value = expander_.leaf(index);
+        break;
+      case Role::kEndTime:
+        end_ = constant(definition, value);
         return;
       case Role::kStartTime:
         system_.t_start = constant(definition, value);
         return;
       case Role::kTotal:
         total_ = constant(definition, value);
+        end_.reset();
         if (total_ < 0) {
           source_.warn(definition.offset,
                        "a negative total runs backwards here; XPPAUT does that for a negative dt");
@@ -81,9 +99,24 @@ class SystemBuilder {
       case Role::kPart:
       case Role::kAssignment:
       case Role::kNonnegative:
+      case Role::kShown:
+      case Role::kRequired:
+      case Role::kEither:
         return;
     }
     system_.fixed_names.push_back({name, std::string(describe(definition.role))});
+    system_.named_expressions.push_back({name, value});
+  }
+
+  void unspell_names() {
+    const auto unspell_all = [](auto& items) {
+      for (auto& item : items) item.name = unspell(item.name);
+    };
+    unspell_all(system_.parameters);
+    unspell_all(system_.states);
+    unspell_all(system_.aux);
+    unspell_all(system_.fixed_names);
+    unspell_all(system_.named_expressions);
   }
 
   void mark_nonnegative() {
@@ -100,16 +133,27 @@ class SystemBuilder {
   void check(const Definition& definition, Expr value, int forbidden, std::string_view rule) const {
     const Node& node = system_.graph[value];
     if ((node.dependence & forbidden) != 0) source_.fail(definition.formula.offset, rule);
-    if (!std::isfinite(node.value)) {
+    // Only the word inf or nan shows that it is meant.
+    const bool is_meant = !is_span(definition.role) &&
+                          std::ranges::any_of(definition.formula.steps, [](const Step& step) {
+                            return !std::isfinite(step.value);
+                          });
+    if (!std::isfinite(node.value) && !is_meant) {
       source_.fail(definition.formula.offset,
                    fmt::format("the value of '{}' is not finite", definition.name));
     }
   }
 
+  void check_initial(const Definition& definition, Expr value) const {
+    check(definition, value, kOnStates, "an initial value cannot depend on a state");
+    if (expander_.has_discrete(value))
+      source_.fail(definition.formula.offset, "an initial value cannot depend on a discrete value");
+  }
+
   double constant(const Definition& definition, Expr value) const {
-    const bool is_option = definition.role == Role::kTotal || definition.role == Role::kStartTime;
-    const std::string hint =
-        is_option ? "" : fmt::format("; write !{}=... to derive it", definition.name);
+    const std::string hint = is_span(definition.role)
+                                 ? ""
+                                 : fmt::format("; write !{}=... to derive it", definition.name);
     check(definition, value, kOnParameters | kOnStates | kOnTime,
           fmt::format("the value of '{}' must be constant{}", definition.name, hint));
     return system_.graph[value].value;
@@ -121,6 +165,7 @@ class SystemBuilder {
   Expander expander_;
   std::unordered_map<std::string, Expr> initial_values_;  // the last one given counts
   double total_ = kDefaultTotal;
+  std::optional<double> end_;
 };
 
 int count_states(const Source& source, const Document& document) {
@@ -139,12 +184,13 @@ int count_states(const Source& source, const Document& document) {
 System read_system(std::string text, std::string_view name) {
   Source source(text, name);
   Document document = parse_statements(source);
-  if (count_states(source, document) == 0) {
+  if (count_states(source, document) == 0 && !document.has_view) {
     source.fail(0, "the model has no differential equation, such as x' = -x");
   }
   bind_names(source, document);
   System system = SystemBuilder(source, document).build();
   system.source_text = std::move(text);
+  system.is_ode_text = true;
   system.data_files = source.files();
   try {
     complete(system);

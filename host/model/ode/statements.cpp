@@ -29,6 +29,11 @@ enum class Action {
   kAt,
   kNonnegative,
   kInput,
+  kDiscrete,
+  kSpan,
+  kShow,
+  kRequire,
+  kEither,
   kRefuse
 };
 
@@ -66,6 +71,11 @@ constexpr auto kKeywords = std::to_array<Keyword>({
     {"at", 2, Action::kAt},
     {"nonneg", 6, Action::kNonnegative},
     {"input", 5, Action::kInput},
+    {"discrete", 8, Action::kDiscrete},
+    {"span", 4, Action::kSpan},
+    {"show", 4, Action::kShow},
+    {"require", 7, Action::kRequire},
+    {"either", 6, Action::kEither},
     {"mksol", 5, Action::kRefuse, kPhTools},
     {"addtosol", 8, Action::kRefuse, kPhTools},
     {"tracksol", 8, Action::kRefuse, kPhTools},
@@ -261,7 +271,23 @@ class StatementParser {
         parse_list(Role::kState);
         break;
       case Action::kNonnegative:
-        parse_nonnegative();
+        parse_names(Role::kNonnegative);
+        break;
+      case Action::kDiscrete:
+        parse_list(Role::kDiscrete);
+        break;
+      case Action::kSpan:
+        parse_span();
+        break;
+      case Action::kShow:
+        document_.has_view = true;
+        parse_names(Role::kShown);
+        break;
+      case Action::kRequire:
+        parse_names(Role::kRequired);
+        break;
+      case Action::kEither:
+        if (parse_names(Role::kEither) != 2) source_.fail(word.offset, "either takes two names");
         break;
       case Action::kRefuse:
         source_.refuse(word.offset, keyword->feature);
@@ -310,21 +336,35 @@ class StatementParser {
     }
   }
 
-  void parse_nonnegative() {
+  // Returns how many there were.
+  int parse_names(Role role) {
+    int count = 0;
     do {
       const Token& name = tokens_.expect_name();
-      add(Role::kNonnegative, name.text, name.offset, {});
+      add(role, name.text, name.offset, {});
       tokens_.accept(",");
+      ++count;
     } while (!tokens_.at_end());
+    return count;
+  }
+
+  void parse_span() {
+    const Offset offset = tokens_[0].offset;
+    add(Role::kStartTime, "span", offset, parse_expression(tokens_));
+    tokens_.expect(",");
+    add(Role::kEndTime, "span", offset, parse_expression(tokens_));
+    if (!tokens_.at_end()) tokens_.fail_expected("the end of the line");
   }
 
   // The name only heads a column, so it may be any word, such as P.E. or Ca(mM).
   void parse_aux() {
     if (!tokens_.peek().is_name()) tokens_.fail_expected("a name");
     Token label = tokens_.take();
-    while (!tokens_.at_end() && !tokens_.peek().follows_space && !tokens_.peek().is("=") &&
-           !tokens_.peek().is(",") && static_cast<unsigned char>(tokens_.peek().text[0]) > ' ') {
-      label.text = {label.text.data(), label.text.size() + tokens_.take().text.size()};
+    const bool is_quoted = label.as_written().starts_with('`');
+    while (!is_quoted && !tokens_.at_end() && !tokens_.peek().follows_space &&
+           !tokens_.peek().is("=") && !tokens_.peek().is(",") &&
+           static_cast<unsigned char>(tokens_.peek().text[0]) > ' ') {
+      label.text = {label.text.data(), label.text.size() + tokens_.take().as_written().size()};
     }
     define(Role::kAux, label);
   }

@@ -12,15 +12,20 @@ enum class Role {
   kParameter,
   kNumber,
   kDerived,
+  kDiscrete,  // the formula is its initial value
   kExpression,
   kFunction,
   kAux,
   kInitialValue,  // from here on, a role defines no name
   kTotal,
   kStartTime,
+  kEndTime,
   kPart,        // a formula with no name, which an equation or event refers to
   kAssignment,  // to `name`, in an event
   kNonnegative,
+  kShown,
+  kRequired,
+  kEither,  // these come in pairs
 };
 
 constexpr bool defines_name(Role role) { return role < Role::kInitialValue; }
@@ -31,7 +36,7 @@ struct Definition {
   Offset offset = 0;
   std::vector<std::string> arguments{};
   Postfix formula{};
-  int target = -1;  // once bound, the definition that an assignment or "nonneg" names, if any
+  int target = -1;  // once bound, the definition that a role from kAssignment on names, if any
 };
 
 // An equation that is not the plain rate of one state. Here and below, an int indexes the
@@ -41,13 +46,23 @@ struct Equation {
   int right = 0;
 };
 
+struct Assignment {
+  int value = 0;
+  int factor = -1;
+};
+
 struct EventStatement {
   int trigger = -1;
   std::vector<int> times{};  // in place of a trigger
   int period = -1;
-  std::vector<int> assignments{};
+  int delay = -1;
+  int priority = -1;
+  int queue = 0;  // if it is given
+  std::vector<Assignment> assignments{};
   bool is_global = false;
   bool may_trigger_at_start = false;
+  bool is_persistent = true;
+  bool uses_values_from_trigger_time = false;
   bool stops = false;
 };
 
@@ -65,6 +80,7 @@ struct Document {
   std::vector<EventStatement> events;
   std::vector<LookupTable> tables;
   bool runs_backwards = false;
+  bool has_view = false;  // users see it as they do an SBML model
 
   // Returns its index.
   int add(Role role, std::string_view name, Offset offset, Postfix formula = {}) {

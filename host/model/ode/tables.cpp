@@ -7,6 +7,7 @@
 
 #include "host/model/formula.hpp"
 #include "host/model/ode/limits.hpp"
+#include "host/model/ode/spelling.hpp"
 #include "host/model/rewriter.hpp"
 #include "host/support/csv/number.hpp"
 #include "host/support/csv/table_reader.hpp"
@@ -31,11 +32,40 @@ std::vector<double> even_points(double count, double low, double high) {
   return xs;
 }
 
-// The count, the lowest x, the highest x and the values, one a line.
+// The count, the lowest x, the highest x and the values.
+LookupTable even_table(const std::vector<double>& numbers, const std::string& place) {
+  constexpr std::size_t kHead = 3;
+  if (numbers.size() < kHead)
+    throw InputError(place + "a table starts with its count, lowest x and highest x");
+  LookupTable table{even_points(numbers[0], numbers[1], numbers[2]),
+                    {numbers.begin() + kHead, numbers.end()}};
+  if (table.ys.size() != table.xs.size()) {
+    throw InputError(fmt::format("{}the count is {}, but {} values follow", place, table.xs.size(),
+                                 table.ys.size()));
+  }
+  return table;
+}
+
+// A time and a value, by turns.
+LookupTable paired_table(const std::vector<double>& numbers) {
+  if (numbers.empty() || numbers.size() % 2 != 0)
+    throw InputError("an input is made of pairs of a time and a value");
+  LookupTable table{.xs = {}, .ys = {}, .extrapolates = false};
+  for (std::size_t i = 0; i < numbers.size(); i += 2) {
+    if (i > 0 && numbers[i] < table.xs.back()) {
+      throw InputError(
+          fmt::format("the times must rise, but {} follows {}", numbers[i], table.xs.back()));
+    }
+    table.xs.push_back(numbers[i]);
+    table.ys.push_back(numbers[i + 1]);
+  }
+  return table;
+}
+
+// One number a line.
 LookupTable read_xppaut_table(std::string_view text, const std::string& file) {
   if (text.starts_with('i') || text.starts_with('s'))
     throw InputError("step and spline tables are not supported");
-  constexpr std::size_t kHead = 3;
   std::vector<double> numbers;
   for (int line_number = 1; !text.empty(); ++line_number) {
     const std::string_view line = text.substr(0, text.find('\n'));
@@ -49,15 +79,7 @@ LookupTable read_xppaut_table(std::string_view text, const std::string& file) {
     }
     numbers.push_back(*number);
   }
-  if (numbers.size() < kHead)
-    throw InputError(file + ": a table starts with its count, lowest x and highest x");
-  LookupTable table{even_points(numbers[0], numbers[1], numbers[2]),
-                    {numbers.begin() + kHead, numbers.end()}};
-  if (table.ys.size() != table.xs.size()) {
-    throw InputError(fmt::format("{}: the count is {}, but {} values follow", file, table.xs.size(),
-                                 table.ys.size()));
-  }
-  return table;
+  return even_table(numbers, file + ": ");
 }
 
 support::NumberTable read_columns(std::string_view text, const std::string& file,
@@ -153,12 +175,39 @@ double parse_signed_number(Tokens& tokens) {
   return sign * tokens.take().value;
 }
 
+// The name of a file may start with a brace too.
+bool has_listed_numbers(const Tokens& tokens) {
+  std::size_t last = 0;
+  while (tokens.peek(last + 1).kind != TokenKind::kEnd) ++last;
+  return tokens.peek().is("{") && tokens.peek(last).is("}");
+}
+
+LookupTable read_listed_numbers(
+    Tokens& tokens, const std::function<LookupTable(const std::vector<double>&)>& make) {
+  const Offset offset = tokens.take().offset;
+  std::vector<double> numbers;
+  while (!tokens.accept("}")) {
+    const double sign = tokens.accept("-") ? -1 : 1;
+    if (tokens.peek().kind != TokenKind::kNumber || std::isinf(tokens.peek().value))
+      tokens.fail_expected("a finite number or '}'");
+    numbers.push_back(sign * tokens.take().value);
+    if (!tokens.accept(",") && !tokens.peek().follows_space && !tokens.peek().is("}"))
+      tokens.fail_expected("',' or '}'");
+  }
+  if (!tokens.at_end()) tokens.fail_expected("the end of the line");
+  return make_table(tokens.source(), offset, [&] { return make(numbers); });
+}
+
 }  // namespace
 
 void parse_table(Tokens& tokens, Document& document) {
   const Token& name = tokens.expect_name();
   const Offset offset = tokens.peek().offset;
   if (tokens.accept("@")) tokens.source().refuse(offset, "tables of two arguments");
+  if (has_listed_numbers(tokens)) {
+    const auto make = [](const std::vector<double>& numbers) { return even_table(numbers, ""); };
+    return define_function(document, name, read_listed_numbers(tokens, make));
+  }
   if (!tokens.accept("%"))
     return define_function(document, name, read_named_file(tokens, read_xppaut_table));
   const double count = parse_signed_number(tokens);
@@ -174,10 +223,12 @@ void parse_table(Tokens& tokens, Document& document) {
 void parse_input(Tokens& tokens, Document& document) {
   const Token& name = tokens.expect_name();
   tokens.expect("=");
+  const auto read = [&](std::string_view text, const std::string& file) {
+    return read_time_series(text, file, unspell(name.text));
+  };
   define_function(document, name,
-                  read_named_file(tokens, [&](std::string_view text, const std::string& file) {
-                    return read_time_series(text, file, name.text);
-                  }));
+                  has_listed_numbers(tokens) ? read_listed_numbers(tokens, paired_table)
+                                             : read_named_file(tokens, read));
   const Step time{.kind = Step::Kind::kTime, .offset = name.offset};
   const Step call{
       .kind = Step::Kind::kCall, .offset = name.offset, .count = 1, .name = std::string(name.text)};

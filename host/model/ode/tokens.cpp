@@ -67,6 +67,11 @@ Token read_token(std::string_view text) {
   if (is_digit(text[0]) || (text[0] == '.' && text.size() > 1 && is_digit(text[1]))) {
     return read_number(text);
   }
+  if (const std::size_t length = quoted_length(text); length != 0) {
+    const std::string_view inner = text.substr(1, length - 2);
+    if (!is_plain_name(inner)) return {.kind = TokenKind::kName, .text = text.substr(0, length)};
+    return {.kind = TokenKind::kName, .text = inner, .had_backticks = true};
+  }
   if (const std::size_t length = name_length(text); length != 0) {
     return {.kind = TokenKind::kName, .text = text.substr(0, length)};
   }
@@ -82,8 +87,18 @@ bool is_name_byte(char c) {
          static_cast<unsigned char>(c) >= 0x80;
 }
 
+bool is_plain_name(std::string_view text) {
+  return !text.empty() && text != "t" && !is_digit(text[0]) && text.size() <= kMaxNameBytes &&
+         name_length(text) == text.size();
+}
+
+std::size_t quoted_length(std::string_view text) {
+  return text.starts_with('`') ? text.find('`', 1) + 1 : 0;  // npos + 1 is 0
+}
+
 bool Token::is_word(std::string_view word) const {
-  return is_name() && text.size() == word.size() && support::fold_case(text) == word;
+  return is_name() && !had_backticks && text.size() == word.size() &&
+         support::fold_case(text) == word;
 }
 
 Tokens::Tokens(Source& source, const Line& line, std::size_t from, std::size_t to)
@@ -94,11 +109,11 @@ Tokens::Tokens(Source& source, const Line& line, std::size_t from, std::size_t t
     Token& token = tokens_.emplace_back(read_token(text.substr(start)));
     token.follows_space = start != from;
     token.offset = line.origin(start);
-    if (token.is_name() && token.text.size() > kMaxNameBytes) {
+    if (token.is_name() && token.text[0] != '`' && token.text.size() > kMaxNameBytes) {
       source.fail(token.offset,
                   fmt::format("the name is longer than the limit of {} bytes", kMaxNameBytes));
     }
-    from = start + token.text.size();
+    from = start + token.as_written().size();
   }
   tokens_.push_back({.offset = line.origin(text.size()), .text = text.substr(text.size())});
 }
@@ -108,7 +123,7 @@ const Token& Tokens::operator[](std::size_t index) const {
 }
 
 std::string_view Tokens::take_rest() {
-  const std::string_view rest(peek().text.data(), tokens_.back().text.data());
+  const std::string_view rest(peek().as_written().data(), tokens_.back().text.data());
   position_ = tokens_.size() - 1;
   return rest;
 }

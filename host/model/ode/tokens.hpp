@@ -15,9 +15,13 @@ struct Token {
   TokenKind kind = TokenKind::kEnd;
   bool follows_space = false;
   Offset offset = 0;
-  std::string_view text{};  // points into the Line
-  double value = 0;         // of a number; infinite if it is too large
+  std::string_view text{};     // points into the Line
+  double value = 0;            // of a number; infinite if it is too large
+  bool had_backticks = false;  // around a name that is the same without them
 
+  std::string_view as_written() const {
+    return had_backticks ? std::string_view(text.data() - 1, text.size() + 2) : text;
+  }
   bool is_name() const { return kind == TokenKind::kName; }
   bool is(std::string_view symbol) const { return kind == TokenKind::kSymbol && text == symbol; }
   // Ignores case; `word` is in lower case.
@@ -25,6 +29,10 @@ struct Token {
 };
 
 bool is_name_byte(char c);
+// Whether all of the text is one name that needs no backticks.
+bool is_plain_name(std::string_view text);
+// Of a name in backticks at the start of the text, with both of them; or else 0.
+std::size_t quoted_length(std::string_view text);
 
 // A cursor over the tokens of a line, or of its bytes from `from` up to `to`.
 class Tokens {

@@ -1,0 +1,52 @@
+#include "host/model/foreign_formats.hpp"
+
+#include <fmt/format.h>
+
+#include "host/support/text.hpp"
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep::model {
+namespace {
+
+[[noreturn]] void advise_converting(std::string_view name, std::string_view kind,
+                                    std::string_view extra, std::string_view options = "") {
+  throw InputError(fmt::format(
+      "{0}: {1} must be converted first, with the stiffsweep command that pip installs:\n"
+      "  pip install 'stiffsweep[{2}]'\n"
+      "  stiffsweep convert {0}{3} -o model.ode",
+      name, kind, extra, options));
+}
+
+// From its name to the end of its attributes.
+std::string_view root_tag(std::string_view xml) {
+  while (true) {
+    xml.remove_prefix(std::min(xml.find('<'), xml.size()));
+    if (!support::skip(xml, "<")) return {};
+    const std::size_t end = xml.find(xml.starts_with("!--") ? "-->" : ">");
+    if (!xml.starts_with('?') && !xml.starts_with('!')) return xml.substr(0, end);
+    xml.remove_prefix(std::min(end, xml.size()));
+  }
+}
+
+}  // namespace
+
+void refuse_foreign_extension(const std::filesystem::path& path) {
+  const std::string extension = support::extension_of(path);
+  if (extension == ".cellml") advise_converting(path.string(), "a CellML model", "cellml");
+  if (extension == ".mmt") advise_converting(path.string(), "a Myokit model", "cellml");
+  if (extension == ".yaml" || extension == ".yml" || extension == ".cti") {
+    advise_converting(path.string(), "a Cantera mechanism", "cantera",
+                      " --fuel FUEL --reactor constant_pressure");
+  }
+}
+
+void refuse_cellml(std::string_view xml, std::string_view name) {
+  const std::string_view tag = root_tag(xml);
+  const std::string_view element = tag.substr(0, tag.find_first_of(" \t\n/"));
+  if ((element == "model" || element.ends_with(":model")) &&
+      tag.find("www.cellml.org/cellml/") != std::string_view::npos) {
+    advise_converting(name, "a CellML model", "cellml");
+  }
+}
+
+}  // namespace stiffsweep::model
