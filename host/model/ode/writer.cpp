@@ -121,7 +121,9 @@ class StatementWriter {
     for (const auto& [row, column, value] : system_.mass) {
       std::string& left = left_sides_[row];
       if (!left.empty()) left += " + ";
-      if (!system_.graph.equals(value, 1)) left += formulas_.factor(value) + '*';
+      // A lone y' would be the rate of y, in the row of y.
+      if (!system_.graph.equals(value, 1) || (left.empty() && column != row))
+        left += formulas_.factor(value) + '*';
       left += state(column) + '\'';
     }
     bool shows_mass_matrix = false;
