@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <chrono>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <vector>
 
 #include "host/codegen/kernel_headers.hpp"
@@ -24,10 +26,14 @@ constexpr std::uintmax_t kMaxCacheBytes = std::uintmax_t{512} << 20;
 constexpr std::string_view kExtension = ".kernel";
 constexpr std::size_t kDigestLength = 16;
 
-// FNV-1a, which is the same in every build, as std::hash need not be.
+// It is the same in every build, as std::hash need not be.
 std::string digest(std::string_view bytes) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
+  std::uint64_t hash = 0xcbf29ce484222325 ^ bytes.size();
+  for (std::size_t at = 0; at < bytes.size(); at += sizeof hash) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, bytes.data() + at, std::min(sizeof word, bytes.size() - at));
+    hash = std::rotl((hash ^ word) * 0x9e3779b97f4a7c15, 29);
+  }
   return fmt::format("{:016x}", hash);
 }
 

@@ -1,6 +1,7 @@
 #include "host/codegen/function_program.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 namespace stiffsweep::codegen {
 namespace {
@@ -158,6 +159,12 @@ class FunctionBuilder {
     if (multiplies_by_reciprocal(expr)) return {Statement::kOperation, operands, Op::kMultiply};
     if (node.op == Op::kPower && is_term(node.operands[1]))
       return {Statement::kPowerOfParameter, operands};
+    if (node.op == Op::kLog10 && rounding_[expr] == Rounding::kFree) {
+      const Operand natural = program_.apply(Op::kLog, a);
+      return {Statement::kOperation,
+              {natural, Operand::constant(std::numbers::log10e, wide)},
+              Op::kMultiply};
+    }
     if (facts_[expr].is_by_products) return {Statement::kDivideByProducts, operands};
     return {.operands = operands, .op = node.op, .table = node.index};
   }

@@ -134,6 +134,14 @@ class ModelWriter {
     }
     std::vector<FunctionSpec> specs = {state_function("rhs", system_.rates())};
     if (style_.needs_jacobian) specs.push_back(linearize_spec(is_autonomous));
+    if (keeps_linearization()) {
+      FunctionSpec& spec = specs.back();
+      spec.parameters += ", Real* __restrict rates";
+      spec.arguments += ", rates";
+      const std::vector<Expr> rates = decay_rate_values();
+      for (std::size_t k = 0; k < rates.size(); ++k)
+        spec.assignments.push_back(element("rates", k, rates[k]));
+    }
     if (system_.has_mass_matrix)
       specs.push_back(state_function("mass_product", system_.mass_product));
     for (FunctionSpec& spec : specs) {
@@ -156,6 +164,8 @@ class ModelWriter {
         spec.assignments.push_back(element("jacobian", entry, system_.jacobian[entry].value));
       }
     }
+    for (; entry < system_.jacobian.size(); ++entry)  // the rows of shared terms
+      spec.assignments.push_back(element("jacobian", entry, system_.jacobian[entry].value));
     for (const auto& of_mass : system_.mass)
       spec.assignments.push_back(element("jacobian", entry++, of_mass.value));
     return spec;
@@ -203,44 +213,60 @@ class ModelWriter {
     if (has_forcing) function(rarely(step_function("misses_forcing", {guards.misses_forcing})));
   }
 
-  void write_decay_rates() {
-    const model::Guards& guards = system_.guards;
-    const auto with_masses = [&](std::vector<Expr> values, const std::vector<int>& states) {
-      for (const int state : states) {
-        if (system_.has_mass_matrix) values.push_back(guards.pivots[state].mass);
-      }
-      return values;
-    };
-    std::vector<Expr> values;
-    std::vector<int> states;
-    for (const model::Pivot& pivot : guards.pivots) {
-      states.push_back(static_cast<int>(values.size()));
-      values.push_back(pivot.slope);
+  std::vector<Expr> with_masses(std::vector<Expr> values, const std::vector<int>& states) const {
+    for (const int state : states) {
+      if (system_.has_mass_matrix) values.push_back(system_.guards.pivots[state].mass);
     }
-    // They are only compared, so they may be rounded in the quickest way.
-    const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
-    function(rarely(state_function("pivots", with_masses(values, states))), freely);
+    return values;
+  }
 
-    values.clear();
-    states.clear();
-    for (const model::DecayRate& rate : guards.decay_rates) {
-      if (!style_.needs_jacobian) break;
-      states.push_back(rate.state);
-      values.push_back(rate.value);
+  std::vector<int> decaying_states() const {
+    std::vector<int> states;
+    for (const model::DecayRate& rate : system_.guards.decay_rates) {
+      if (style_.needs_jacobian) states.push_back(rate.state);
     }
-    constant("kDecayRates", values.size());
-    if (values.empty()) return;
-    const bool is_costly = std::ranges::any_of(graph_.schedule(values), [&](Expr expr) {
+    return states;
+  }
+
+  std::vector<Expr> decay_rate_values() const {
+    std::vector<Expr> values;
+    for (const model::DecayRate& rate : system_.guards.decay_rates) {
+      if (style_.needs_jacobian) values.push_back(rate.value);
+    }
+    return with_masses(values, decaying_states());
+  }
+
+  bool has_costly_rates() const {
+    return std::ranges::any_of(graph_.schedule(decay_rate_values()), [&](Expr expr) {
       const model::Op op = graph_[expr].op;
       return !graph_.is_level(expr) && op >= model::Op::kSqrt && op != model::Op::kAdd &&
              op != model::Op::kSubtract && op != model::Op::kMultiply &&
              !(op == model::Op::kDivide && graph_.is_level(graph_[expr].operands[1]));
     });
+  }
+
+  bool keeps_linearization() const { return style_.may_keep_linearization && has_costly_rates(); }
+
+  void write_decay_rates() {
+    std::vector<Expr> slopes;
+    std::vector<int> states;
+    for (const model::Pivot& pivot : system_.guards.pivots) {
+      states.push_back(static_cast<int>(slopes.size()));
+      slopes.push_back(pivot.slope);
+    }
+    // They are only compared, so they may be rounded in the quickest way.
+    const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
+    function(rarely(state_function("pivots", with_masses(slopes, states))), freely);
+
+    states = decaying_states();
+    constant("kDecayRates", states.size());
+    if (states.empty()) return;
+    const bool is_costly = has_costly_rates();
     constant("kHasCostlyRates", is_costly);
-    FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
-    if (is_costly && !style_.is_for_warp) spec = rarely(spec);
-    function(spec, freely);
     functions_ += index_table("decaying_state", states);
+    if (keeps_linearization()) return constant("kKeepsLinearization", true);
+    const FunctionSpec spec = state_function("decay_rates", decay_rate_values());
+    function(is_costly && !style_.is_for_warp ? rarely(spec) : spec, freely);
   }
 
   void write_events() {

@@ -11,7 +11,9 @@ struct ModelStyle {
   bool needs_jacobian = true;
   bool inlined = true;  // whether the right-hand side is copied into every stage
   bool is_for_warp = false;
-  bool exchanges_rows = false;     // in its LU
+  bool exchanges_rows = false;  // in its LU
+  // If so, and the decay rates are costly, linearize() gives them too.
+  bool may_keep_linearization = false;
   Assembler* assembler = nullptr;  // for the long functions, if they are not to be C++
 };
 

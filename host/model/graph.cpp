@@ -170,6 +170,9 @@ std::vector<Expr> Graph::nodes_in(Expr root) const {
   std::vector<Expr> found = {root};
   std::unordered_set<Expr> seen;
   for (std::size_t next = 0; next < found.size(); ++next) {
+    // For so large a part of the graph, one pass over it all is quicker.
+    constexpr std::size_t kNodesPassedPerVisit = 100;
+    if (kNodesPassedPerVisit * next > nodes_.size()) return schedule({&root, 1});
     for (const Expr operand : nodes_[found[next]].used_operands()) {
       if (seen.insert(operand).second) found.push_back(operand);
     }
@@ -187,13 +190,17 @@ std::vector<int> Graph::states_in(Expr root) const {
 }
 
 std::vector<Expr> Graph::schedule(std::span<const Expr> roots) const {
-  std::vector<bool> needed(nodes_.size());
-  for (const Expr root : roots) needed[root] = true;
+  std::vector<char> needed(nodes_.size());
+  Expr last = -1;
+  for (const Expr root : roots) {
+    needed[root] = 1;
+    last = std::max(last, root);
+  }
   std::vector<Expr> order;
-  for (Expr expr = size() - 1; expr >= 0; --expr) {
-    if (!needed[expr]) continue;
+  for (Expr expr = last; expr >= 0; --expr) {
+    if (needed[expr] == 0) continue;
     order.push_back(expr);
-    for (const Expr operand : nodes_[expr].used_operands()) needed[operand] = true;
+    for (const Expr operand : nodes_[expr].used_operands()) needed[operand] = 1;
   }
   std::reverse(order.begin(), order.end());
   return order;

@@ -63,7 +63,10 @@ class Driver {
   // One attempt at a step in every active lane.
   SS_LONG void advance(const Job& job, Method& method) {
     const Interval<Time> interval = next_interval(job);
-    const Step<System> step = describe(job, interval);
+    Step<System> step = describe(job, interval);
+    if constexpr (kIsLinearizedAhead<System>) {
+      if (!kSwitches || step.is_stiff) fading_.prepare(system_, step);
+    }
     Trial<System> trial;
     method.attempt(system_, step, memory_, trial);
     SS_RELOAD;
@@ -281,6 +284,7 @@ class Driver {
     if (rarely_any(shortenable & verdict.is_forbidden))
       scales_.approach_barrier(job, shortenable & verdict.is_forbidden, step.y, y_new);
     if constexpr (kFades) {
+      if (kIsLinearizedAhead<System> && step.is_fixed) fading_.forget(Mask::all());
       if (step.is_fixed || (kSwitches && !step.is_stiff)) return verdict;
       // No step is short enough for an algebraic equation whose slope jumps.
       const Mask excused = interval.is_fine & Mask::where(Model::kHasMass);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/driver/kept_linearization.hpp"
 #include "kernels/driver/scales.hpp"
 
 namespace stiffsweep::kernels {
@@ -14,45 +15,54 @@ class Fading {
   using Model = typename System::Model;
 
   SS_INLINE void forget(Mask lanes) {
+    if constexpr (kIsAhead) ahead_.forget(lanes);
     if constexpr (kKeeps) kept_.is_known &= ~lanes;
+  }
+
+  SS_INLINE void prepare(System& system, Step<System>& step) {
+    ahead_.find_at_start(system, step);
+    step.linearization = &ahead_.at_start();
   }
 
   // Of the lanes that would be accepted, those in which a state has been left behind.
   SS_LONG Mask judge(const Job& job, System& system, const Scales<System>& scales, Mask lanes,
                      const Method& method, const Step<System>& step, const Vector& y_new) {
-    Rates start;
-    if constexpr (kLinearizesInside) {
-      evaluate(system, method.solver().t_linearized, method.solver().y_linearized, start);
-    } else if constexpr (kKeeps) {
-      start = kept_.rates;
-      if (any(lanes & ~kept_.is_known)) evaluate(system, step.t, step.y, start);
-      assign(kept_.is_known, kept_.rates, start);
+    if constexpr (kIsAhead) {
+      if (!any(lanes)) return lanes;
+      ahead_.find_at_end(system, step.time_at(1), y_new);
+      const Mask behind = compare(job, system, scales, lanes, step, y_new, ahead_.at_start().rates,
+                                  ahead_.at_end().rates);
+      ahead_.move_on(lanes, step.active);
+      return behind;
     } else {
-      evaluate(system, step.t, step.y, start);
+      Rates start;
+      if constexpr (kLinearizesInside) {
+        evaluate(system, method.solver().t_linearized, method.solver().y_linearized, start);
+      } else if constexpr (kKeeps) {
+        start = kept_.rates;
+        if (any(lanes & ~kept_.is_known)) evaluate(system, step.t, step.y, start);
+        assign(kept_.is_known, kept_.rates, start);
+      } else {
+        evaluate(system, step.t, step.y, start);
+      }
+      Rates end;
+      evaluate(system, step.time_at(1), y_new, end);
+      if constexpr (kKeeps) {
+        assign(lanes, end, kept_.rates);
+        kept_.is_known |= lanes;
+      }
+      return compare(job, system, scales, lanes, step, y_new, start, end);
     }
-    Rates end;
-    evaluate(system, step.time_at(1), y_new, end);
-    if constexpr (kKeeps) {
-      assign(lanes, end, kept_.rates);
-      kept_.is_known |= lanes;
-    }
-    const Real h = convert<Real>(step.h);
-    Real most = fall(start, end, 0, h);
-    SS_EACH (k, kCount - 1) most = max(fall(start, end, k + 1, h), most);
-    lanes &= has_faded(most, h);
-    if (!rarely_any(lanes)) return lanes;
-    // Copies, so that the originals can stay in registers.
-    const Ends ends{step.time_at(1), h, y_new, start, end};
-    return lanes & is_left_behind(job, system, scales, step.y, ends);
   }
 
-  SS_LANE_FIELDS(kept_)
+  SS_LANE_FIELDS(kept_, ahead_)
 
  private:
   static constexpr int kCount = Model::kDecayRates;
   static constexpr bool kLinearizesInside = requires(Method method) { method.solver(); };
   // The rates at the end of a step serve the next, if they are costly.
-  static constexpr bool kKeeps = Model::kHasCostlyRates && !kLinearizesInside;
+  static constexpr bool kIsAhead = kIsLinearizedAhead<System>;
+  static constexpr bool kKeeps = Model::kHasCostlyRates && !kLinearizesInside && !kIsAhead;
   // With a mass matrix, the mass of each rate's state follows the rates.
   using Rates = Array<Real, (Model::kHasMass ? 2 : 1) * kCount>;
   // A rate is fast if it is above this over h, which is about the shift of the LU.
@@ -70,6 +80,19 @@ class Fading {
     Rates start;
     Rates end;
   };
+
+  SS_INLINE static Mask compare(const Job& job, System& system, const Scales<System>& scales,
+                                Mask lanes, const Step<System>& step, const Vector& y_new,
+                                const Rates& start, const Rates& end) {
+    const Real h = convert<Real>(step.h);
+    Real most = fall(start, end, 0, h);
+    SS_EACH (k, kCount - 1) most = max(fall(start, end, k + 1, h), most);
+    lanes &= has_faded(most, h);
+    if (!rarely_any(lanes)) return lanes;
+    // Copies, so that the originals can stay in registers.
+    const Ends ends{step.time_at(1), h, y_new, start, end};
+    return lanes & is_left_behind(job, system, scales, step.y, ends);
+  }
 
   SS_INLINE static void evaluate(System& system, Time t, const Vector& y, Rates& rates) {
     system.with_whole_state(y, [&](auto& storage, const Real* whole) SS_INLINE_LAMBDA {
@@ -116,6 +139,7 @@ class Fading {
   }
 
   OnlyIf<kKeeps, Kept> kept_;
+  OnlyIf<kIsAhead, KeptLinearization<System>> ahead_;
 };
 
 }  // namespace stiffsweep::kernels

@@ -9,13 +9,7 @@ namespace stiffsweep::kernels {
 // and gives 0 below 4e-308. It takes float64 lanes, and each step of it all their registers in
 // turn.
 template <class Real>
-#if defined(SS_LARGE_KERNEL) && !defined(SS_ASSEMBLY_STACK_BYTES)
-[[gnu::const]] SS_OUTLINE
-#else
-SS_INLINE
-#endif
-    Real
-    exponential(Real x) {
+SS_MATH_FUNCTION Real exponential(Real x) {
   constexpr double kLog2E = 1.4426950408889634;
   constexpr double kLn2High = 0x1.62e42fef00000p-1;
   constexpr double kLn2Low = 7.440617110012397e-11;
@@ -37,10 +31,5 @@ SS_INLINE
   for (int i = 1; i < 12; ++i) twice = mad(twice, r, i < 10 ? 2 * kSeries[i] : 2);
   return twice * rounded.map_bits([](auto bits) { return bits << Limits<double>::kFractionBits; });
 }
-
-namespace native {
-extern "C" [[gnu::const]] F32 SS_SLEEF_F32(exp, u10)(F32);
-SS_INLINE F32 exp(F32 x) { return SS_SLEEF_F32(exp, u10)(x); }
-}  // namespace native
 
 }  // namespace stiffsweep::kernels

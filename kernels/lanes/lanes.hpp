@@ -5,6 +5,7 @@
 #include "kernels/lanes/native_scalar.hpp"
 #else
 #include "kernels/lanes/exponential.hpp"
+#include "kernels/lanes/logarithm.hpp"
 #include "kernels/lanes/native_simd.hpp"
 #endif
 
@@ -96,14 +97,21 @@ struct SS_LANE_TAG Pack {
   SS_DEFINE(close_reciprocal, )
 
 #undef SS_DEFINE
-  SS_INLINE friend Pack exp(Pack x) {
-#if !defined(SS_DEVICE)
-    if constexpr (sizeof(T) == sizeof(double))
-      return exponential(x);
-    else
-#endif
-      SS_EACH_PART(native::exp(x.part[kPart]));
+#if defined(SS_DEVICE)
+#define SS_DEFINE(name, own) \
+  SS_INLINE friend Pack name(Pack x) { SS_EACH_PART(native::name(x.part[kPart])); }
+#else
+#define SS_DEFINE(name, own)                     \
+  SS_INLINE friend Pack name(Pack x) {           \
+    if constexpr (sizeof(T) == sizeof(double))   \
+      return own(x);                             \
+    else                                         \
+      SS_EACH_PART(native::name(x.part[kPart])); \
   }
+#endif
+  SS_DEFINE(exp, exponential)
+  SS_DEFINE(log, logarithm)
+#undef SS_DEFINE
 
 #define SS_DEFINE(name, accuracy)                             \
   SS_INLINE friend Pack name(Pack a, Pack b) {                \

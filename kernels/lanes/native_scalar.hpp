@@ -51,6 +51,7 @@ SS_INLINE float abs(float x) { return ::fabsf(x); }
   SS_INLINE float name(float x) { return ::name##f(x); }
 SS_UNARY_FUNCTIONS(SS_DEFINE)
 SS_DEFINE(exp, )
+SS_DEFINE(log, )
 SS_DEFINE(sqrt, )
 #undef SS_DEFINE
 

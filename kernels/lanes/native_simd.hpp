@@ -38,6 +38,13 @@
 #define SS_EXPANDED_TAG_OF(name) SS_TAG_OF(name)
 #define SS_LANE_TAG SS_EXPANDED_TAG_OF(SS_SLEEF_F64(lanes, ))
 
+// A large model's C++ would compile slowly with our own exp and log copied in at every use.
+#if defined(SS_LARGE_KERNEL) && !defined(SS_ASSEMBLY_STACK_BYTES)
+#define SS_MATH_FUNCTION [[gnu::const]] SS_OUTLINE
+#else
+#define SS_MATH_FUNCTION SS_INLINE
+#endif
+
 namespace stiffsweep::kernels::native {
 
 template <class T>
@@ -223,6 +230,8 @@ SS_INLINE F64 widen(F32 x, int half) {
   SS_INLINE F64 name(F64 x) { return SS_SLEEF_F64(name, accuracy)(x); } \
   SS_INLINE F32 name(F32 x) { return SS_SLEEF_F32(name, accuracy)(x); }
 SS_UNARY_FUNCTIONS(SS_DEFINE)
+SS_DEFINE(exp, u10)
+SS_DEFINE(log, u10)
 #undef SS_DEFINE
 
 #define SS_DEFINE(name, accuracy)                                                 \

@@ -94,8 +94,14 @@ class Rosenbrock : public WithoutMemory<System>, public DenseOutput<System> {
     static constexpr RosenbrockTable table = kTable;
     trial.reset(kStages);
     inverse_h_ = 1 / convert<Real>(step.h);
-    system.linearize(step.t, step.y, u_[0], time_slope_, jacobian_);
-    system.factor(inverse_h_ * (1 / table.gamma), jacobian_, lu_);
+    if constexpr (kIsLinearizedAhead<System>) {
+      SS_EACH (i, kLocal) u_[0][i] = step.linearization->f[i];
+      if constexpr (!System::kAutonomous) time_slope_ = step.linearization->time_slope;
+      system.factor(inverse_h_ * (1 / table.gamma), step.linearization->jacobian, lu_);
+    } else {
+      system.linearize(step.t, step.y, u_[0], time_slope_, jacobian_);
+      system.factor(inverse_h_ * (1 / table.gamma), jacobian_, lu_);
+    }
   }
 
   SS_LONG void solve_stage(int stage, System& system, const Step<System>& step) {
@@ -146,7 +152,7 @@ class Rosenbrock : public WithoutMemory<System>, public DenseOutput<System> {
   Vector u_[kStages + 1];
   Vector argument_;
   Vector time_slope_;
-  typename System::Jacobian jacobian_;
+  OnlyIf<!kIsLinearizedAhead<System>, typename System::Jacobian> jacobian_;
   typename System::template Factors<Real> lu_;
 };
 

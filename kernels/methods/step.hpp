@@ -55,6 +55,19 @@ struct Tolerance {
   }
 };
 
+template <class System>
+struct Linearization {
+  typename System::Vector f;
+  typename System::Vector time_slope;
+  typename System::Jacobian jacobian;
+};
+
+// Whether the driver has that ready for a Rosenbrock step.
+template <class System>
+inline constexpr bool kIsLinearizedAhead = requires {
+  System::Model::kKeepsLinearization;
+};
+
 // What the driver asks of a method.
 template <class System>
 struct Step {
@@ -67,6 +80,7 @@ struct Step {
   bool is_fixed;
   bool is_stiff;  // which half of a switching method is to take the step
   Tolerance<System> tolerance;
+  const Linearization<System>* linearization = nullptr;
 
   SS_INLINE Time time_at(double fraction) const { return mad(h, fraction, t); }
 };

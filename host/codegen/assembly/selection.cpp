@@ -148,7 +148,8 @@ class Selector {
   int call(const Statement& statement, int a, int b) {
     const Callee callee{value_source(statement, b < 0 ? std::vector<std::string>{"a"}
                                                       : std::vector<std::string>{"a", "b"}),
-                        b < 0 ? 1 : 2, is_double_, is_double_ && statement.op == Op::kExp};
+                        b < 0 ? 1 : 2, is_double_,
+                        is_double_ && (statement.op == Op::kExp || statement.op == Op::kLog)};
     auto found = std::ranges::find(callees_, callee);
     if (found == callees_.end()) found = callees_.insert(found, callee);
     return apply(Instruction::kCall, a, b, -1, static_cast<int>(found - callees_.begin()));

@@ -9,12 +9,10 @@ Probe::Probe(const System& system, std::span<const Expr> roots)
     : system_(system), schedule_(system.graph.schedule(roots)) {}
 
 double Probe::leaf_value(const Node& node) const {
-  const double unremarkable = 0.7 + 0.2 * std::sin(node.index + static_cast<double>(node.op));
   if (node.op == Op::kConstant) return node.value;
-  if (node.op != Op::kParameter) return unremarkable;
   // A sweep may well change a parameter that is 0.
-  const double own = system_.parameters[node.index].value;
-  return std::isnormal(own) ? own : unremarkable;
+  const double own = node.op == Op::kParameter ? system_.parameters[node.index].value : 0;
+  return std::isnormal(own) ? own : 0.7 + 0.2 * std::sin(node.index + static_cast<double>(node.op));
 }
 
 void Probe::evaluate(std::span<const Expr> nodes, Expr leaf, double place,
@@ -43,6 +41,15 @@ std::vector<double> Probe::values_at(Expr leaf, double place, const Override& ov
   return values_;
 }
 
+std::vector<Expr> Probe::nodes_moved_by(Expr leaf, std::span<const Expr> nodes) const {
+  std::vector<Expr> moved = {leaf};
+  for (const Expr expr : nodes) {
+    const auto is_moved = [&](Expr operand) { return std::ranges::binary_search(moved, operand); };
+    if (std::ranges::any_of(system_.graph[expr].used_operands(), is_moved)) moved.push_back(expr);
+  }
+  return moved;
+}
+
 std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
   constexpr int kDecades = 30;
   constexpr int kMostLeaves = 4;
@@ -51,8 +58,10 @@ std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
   for (const Expr leaf : nodes) {
     const Op op = system_.graph[leaf].op;
     if ((op != Op::kState && op != Op::kTime) || leaves++ >= kMostLeaves) continue;
+    evaluate(nodes, leaf, 0, {});
+    const std::vector<Expr> moved = nodes_moved_by(leaf, nodes);
     const auto value_at = [&](double place) {
-      evaluate(nodes, leaf, place, {});
+      evaluate(moved, leaf, place, {});
       return values_[expr];
     };
     if (value_at(0) == 0) return Zero{leaf, 0};

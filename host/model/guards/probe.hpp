@@ -31,6 +31,7 @@ class Probe {
 
  private:
   void evaluate(std::span<const Expr> nodes, Expr leaf, double place, const Override& override);
+  std::vector<Expr> nodes_moved_by(Expr leaf, std::span<const Expr> nodes) const;
   double leaf_value(const Node& node) const;
 
   const System& system_;
