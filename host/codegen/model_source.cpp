@@ -13,7 +13,7 @@ namespace {
 using model::Expr;
 
 Assignment element(std::string_view array, std::size_t index, Expr value, bool is_wide = false) {
-  return {value, fmt::format("{}[{}] = ", array, index), "", is_wide};
+  return {value, array, static_cast<int>(index), is_wide};
 }
 
 // A function of time and state that fills the array `values`.
@@ -85,8 +85,8 @@ class ModelWriter {
     write_outputs();
     write_start();
     return fmt::format(
-        "struct Model {{\n{}  using Storage = Terms<Real, Time, {}, {}, {}, {}>;\n{}}};\n",
-        constants_, terms_.count[0], terms_.count[1], terms_.carried[0], terms_.carried[1],
+        "{}struct Model {{\n{}  using Storage = Terms<Real, Time, {}, {}, {}, {}>;\n{}}};\n",
+        tables_, constants_, terms_.count[0], terms_.count[1], terms_.carried[0], terms_.carried[1],
         functions_);
   }
 
@@ -96,8 +96,15 @@ class ModelWriter {
     constants_ += fmt::format("  static constexpr {} {} = {};\n",
                               std::is_same_v<Number, bool> ? "bool" : "int", name, value);
   }
-  void function(const FunctionSpec& spec) {
-    functions_ += write_function(graph_, as_written_, spec, terms_);
+  void function(const FunctionSpec& spec) { function(spec, as_written_); }
+  void function(const FunctionSpec& spec, const std::vector<Rounding>& rounding) {
+    const Program program = function_program(graph_, rounding, spec, terms_);
+    if (style_.assembler == nullptr || !Assembler::is_worthwhile(program)) {
+      functions_ += write_function(program, spec, terms_);
+    } else {
+      functions_ += fmt::format("\n  SS_INLINE static void {}({}) {{\n{}  }}\n", spec.name,
+                                spec.parameters, style_.assembler->add(spec.name, program));
+    }
   }
 
   void write_data_tables() {
@@ -105,13 +112,13 @@ class ModelWriter {
       std::string values;
       for (const double value : graph_.tables()[i])
         values += fmt::format("double({}), ", literal(value));
-      functions_ += fmt::format(R"(
-  SS_INLINE static DataTable table_{}() {{
-    static constexpr double values[] = {{{}}};
-    return {{values, {}}};
-  }}
+      tables_ += fmt::format(R"(SS_INLINE DataTable table_{}() {{
+  static constexpr double values[] = {{{}}};
+  return {{values, {}}};
+}}
+
 )",
-                                i, values, graph_.tables()[i].size());
+                             i, values, graph_.tables()[i].size());
     }
   }
 
@@ -127,11 +134,19 @@ class ModelWriter {
     }
     std::vector<FunctionSpec> specs = {state_function("rhs", system_.rates())};
     if (style_.needs_jacobian) specs.push_back(linearize_spec(is_autonomous));
+    if (keeps_linearization()) {
+      FunctionSpec& spec = specs.back();
+      spec.parameters += ", Real* __restrict rates";
+      spec.arguments += ", rates";
+      const std::vector<Expr> rates = decay_rate_values();
+      for (std::size_t k = 0; k < rates.size(); ++k)
+        spec.assignments.push_back(element("rates", k, rates[k]));
+    }
     if (system_.has_mass_matrix)
       specs.push_back(state_function("mass_product", system_.mass_product));
     for (FunctionSpec& spec : specs) {
       if (!style_.inlined) spec.qualifier = "SS_OUTLINE";
-      functions_ += write_function(graph_, for_speed, spec, terms_);
+      function(spec, for_speed);
     }
   }
 
@@ -149,6 +164,8 @@ class ModelWriter {
         spec.assignments.push_back(element("jacobian", entry, system_.jacobian[entry].value));
       }
     }
+    for (; entry < system_.jacobian.size(); ++entry)  // the rows of shared terms
+      spec.assignments.push_back(element("jacobian", entry, system_.jacobian[entry].value));
     for (const auto& of_mass : system_.mass)
       spec.assignments.push_back(element("jacobian", entry++, of_mass.value));
     return spec;
@@ -196,45 +213,60 @@ class ModelWriter {
     if (has_forcing) function(rarely(step_function("misses_forcing", {guards.misses_forcing})));
   }
 
-  void write_decay_rates() {
-    const model::Guards& guards = system_.guards;
-    const auto with_masses = [&](std::vector<Expr> values, const std::vector<int>& states) {
-      for (const int state : states) {
-        if (system_.has_mass_matrix) values.push_back(guards.pivots[state].mass);
-      }
-      return values;
-    };
-    std::vector<Expr> values;
-    std::vector<int> states;
-    for (const model::Pivot& pivot : guards.pivots) {
-      states.push_back(static_cast<int>(values.size()));
-      values.push_back(pivot.slope);
+  std::vector<Expr> with_masses(std::vector<Expr> values, const std::vector<int>& states) const {
+    for (const int state : states) {
+      if (system_.has_mass_matrix) values.push_back(system_.guards.pivots[state].mass);
     }
-    // They are only compared, so they may be rounded in the quickest way.
-    const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
-    functions_ += write_function(
-        graph_, freely, rarely(state_function("pivots", with_masses(values, states))), terms_);
+    return values;
+  }
 
-    values.clear();
-    states.clear();
-    for (const model::DecayRate& rate : guards.decay_rates) {
-      if (!style_.needs_jacobian) break;
-      states.push_back(rate.state);
-      values.push_back(rate.value);
+  std::vector<int> decaying_states() const {
+    std::vector<int> states;
+    for (const model::DecayRate& rate : system_.guards.decay_rates) {
+      if (style_.needs_jacobian) states.push_back(rate.state);
     }
-    constant("kDecayRates", values.size());
-    if (values.empty()) return;
-    const bool is_costly = std::ranges::any_of(graph_.schedule(values), [&](Expr expr) {
+    return states;
+  }
+
+  std::vector<Expr> decay_rate_values() const {
+    std::vector<Expr> values;
+    for (const model::DecayRate& rate : system_.guards.decay_rates) {
+      if (style_.needs_jacobian) values.push_back(rate.value);
+    }
+    return with_masses(values, decaying_states());
+  }
+
+  bool has_costly_rates() const {
+    return std::ranges::any_of(graph_.schedule(decay_rate_values()), [&](Expr expr) {
       const model::Op op = graph_[expr].op;
       return !graph_.is_level(expr) && op >= model::Op::kSqrt && op != model::Op::kAdd &&
              op != model::Op::kSubtract && op != model::Op::kMultiply &&
              !(op == model::Op::kDivide && graph_.is_level(graph_[expr].operands[1]));
     });
+  }
+
+  bool keeps_linearization() const { return style_.may_keep_linearization && has_costly_rates(); }
+
+  void write_decay_rates() {
+    std::vector<Expr> slopes;
+    std::vector<int> states;
+    for (const model::Pivot& pivot : system_.guards.pivots) {
+      states.push_back(static_cast<int>(slopes.size()));
+      slopes.push_back(pivot.slope);
+    }
+    // They are only compared, so they may be rounded in the quickest way.
+    const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
+    function(rarely(state_function("pivots", with_masses(slopes, states))), freely);
+
+    states = decaying_states();
+    constant("kDecayRates", states.size());
+    if (states.empty()) return;
+    const bool is_costly = has_costly_rates();
     constant("kHasCostlyRates", is_costly);
-    FunctionSpec spec = state_function("decay_rates", with_masses(values, states));
-    if (is_costly && !style_.is_for_warp) spec = rarely(spec);
-    functions_ +=
-        write_function(graph_, freely, spec, terms_) + index_table("decaying_state", states);
+    functions_ += index_table("decaying_state", states);
+    if (keeps_linearization()) return constant("kKeepsLinearization", true);
+    const FunctionSpec spec = state_function("decay_rates", decay_rate_values());
+    function(is_costly && !style_.is_for_warp ? rarely(spec) : spec, freely);
   }
 
   void write_events() {
@@ -334,12 +366,10 @@ class ModelWriter {
 
     FunctionSpec prepare{"prepare", "Storage& s, const Inputs<Time>& in", "s, in"};
     prepare.reads_inputs = true;
+    prepare.spares_other_lanes = true;
     for (const auto& [term, slot] : terms_.slots) {
-      const std::string place = terms_.place_of(term);
       prepare.assignments.push_back(
-          {term.value,
-           fmt::format("{} = select(in.lanes, {}", place, term.is_reciprocal ? "1 / " : ""),
-           fmt::format(", {})", place), term.is_wide});
+          {term.value, terms_.array_of(term), slot, term.is_wide, term.is_reciprocal});
     }
     function(prepare);
   }
@@ -350,6 +380,7 @@ class ModelWriter {
   const model::Graph& graph_;
   std::vector<Rounding> as_written_;
   TermTable terms_;
+  std::string tables_;
   std::string constants_;
   std::string functions_;
 };

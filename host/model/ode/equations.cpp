@@ -68,7 +68,7 @@ void add_equation(const Source& source, const Document& document, Expander& expa
        split_terms(source, offset, graph, expander.expand(equation.left))) {
     if (column == kRest) {
       rate = graph.subtract(rate, term);
-    } else if (graph[term].dependence > kOnParameters) {
+    } else if (graph[term].dependence > kOnParameters || expander.has_discrete(term)) {
       source.fail(
           offset,
           fmt::format(
@@ -108,7 +108,8 @@ void check_index_one(const Source& source, const Document& document, const Syste
   std::vector<bool> is_determined(system.states.size(), !system.has_mass_matrix);
   for (const JacobianEntry& entry : system.mass) is_determined[entry.column] = true;
   for (const JacobianEntry& entry : system.jacobian) {
-    if (system.is_algebraic[entry.row]) is_determined[entry.column] = true;
+    if (system.has_mass_matrix && system.is_algebraic[entry.row])
+      is_determined[entry.column] = true;
   }
   for (int i = 0; i < system.size(); ++i) {
     if (is_determined[i]) continue;
