@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/codegen/assembly/instructions.hpp"
+#include "host/codegen/assembly/assembler.hpp"
 #include "host/codegen/summary.hpp"
 #include "host/methods/registry.hpp"
 #include "host/model/system.hpp"
@@ -34,6 +34,14 @@ struct KernelSpec {
 
 // One C++ file that fuses model, method and driver. It holds no name that a user chose, and no
 // value that a run may change.
-std::string kernel_source(const KernelSpec& spec);
+struct KernelCode {
+  std::string cpp;
+  std::optional<Assembler> assembler{};  // with the functions that `cpp` lacks
+
+  std::string source() const { return assembler ? assembler->complete(cpp) : cpp; }
+};
+
+KernelCode kernel_code(const KernelSpec& spec);
+inline std::string kernel_source(const KernelSpec& spec) { return kernel_code(spec).source(); }
 
 }  // namespace stiffsweep::codegen

@@ -98,12 +98,13 @@ class ModelWriter {
   }
   void function(const FunctionSpec& spec) { function(spec, as_written_); }
   void function(const FunctionSpec& spec, const std::vector<Rounding>& rounding) {
-    const Program program = function_program(graph_, rounding, spec, terms_);
+    Program program = function_program(graph_, rounding, spec, terms_);
     if (style_.assembler == nullptr || !Assembler::is_worthwhile(program)) {
       functions_ += write_function(program, spec, terms_);
     } else {
-      functions_ += fmt::format("\n  SS_INLINE static void {}({}) {{\n{}  }}\n", spec.name,
-                                spec.parameters, style_.assembler->add(spec.name, program));
+      functions_ +=
+          fmt::format("\n  SS_INLINE static void {}({}) {{\n{}  }}\n", spec.name, spec.parameters,
+                      style_.assembler->add(spec.name, std::move(program)));
     }
   }
 

@@ -23,10 +23,13 @@ class Differentiator {
         users_(graph.size()),
         slopes_(graph.size(), zero_),
         is_affected_(graph.size()),
-        is_held_(graph.size()) {
-    for (const Expr expr : graph.schedule(roots)) {
+        is_held_(graph.size()),
+        links_(graph.size()) {
+    const std::vector<Expr> schedule = graph.schedule(roots);
+    for (const Expr expr : schedule) {
       for (const Expr operand : graph[expr].used_operands()) users_[operand].push_back(expr);
     }
+    find_sums(schedule, roots);
   }
 
   void hold(std::span<const Expr> nodes, bool is_held) {
@@ -36,15 +39,22 @@ class Differentiator {
   void choose_variable(Expr leaf) {
     held_slopes_.clear();
     for (const Expr expr : affected_) {
-      slopes_[expr] = zero_;
+      slopes_[expr] = links_[expr].slope_so_far = zero_;
+      if (links_[expr].earlier != kNoExpr) slopes_[links_[expr].earlier] = zero_;
       is_affected_[expr] = false;
     }
     affected_ = {leaf};
     for (std::size_t next = 0; next < affected_.size(); ++next) {
       if (next > 0 && is_held_[affected_[next]]) continue;
-      for (const Expr user : users_[affected_[next]]) {
+      const auto reach = [&](Expr user) {
         if (!is_affected_[user]) affected_.push_back(user);
         is_affected_[user] = true;
+      };
+      const Expr expr = affected_[next];
+      if (links_[expr].total != expr) {
+        reach(links_[expr].total);
+      } else {
+        std::ranges::for_each(users_[expr], reach);
       }
     }
     steps_ += affected_.size();
@@ -54,7 +64,9 @@ class Differentiator {
     }
     std::sort(affected_.begin(), affected_.end());
     for (const Expr expr : affected_) {
-      const Expr slope = expr == leaf ? one_ : chain_rule(expr);
+      Expr& so_far = links_[links_[expr].total].slope_so_far;
+      if (links_[expr].earlier != kNoExpr) slopes_[links_[expr].earlier] = so_far;
+      const Expr slope = so_far = expr == leaf ? one_ : chain_rule(expr);
       if (expr != leaf && is_held_[expr]) {
         held_slopes_.emplace_back(expr, slope);
       } else {
@@ -69,6 +81,31 @@ class Differentiator {
   Expr slope(Expr expr) const { return expr == kNoExpr ? zero_ : slopes_[expr]; }
 
  private:
+  // A long sum is a chain of partial sums, of which only those with an affected term are visited.
+  struct Link {
+    Expr earlier = kNoExpr;  // the partial sum that this one goes on from
+    Expr total = kNoExpr;    // the end of the chain, or else the node itself
+    Expr slope_so_far = kNoExpr;
+  };
+
+  void find_sums(const std::vector<Expr>& schedule, std::span<const Expr> roots) {
+    for (Expr expr = 0; expr < std::ssize(links_); ++expr) links_[expr] = {kNoExpr, expr, zero_};
+    std::vector<bool> is_root(links_.size());
+    for (const Expr root : roots) is_root[root] = true;
+    const auto is_sum = [&](Expr x) { return g_[x].op == Op::kAdd || g_[x].op == Op::kSubtract; };
+    const auto is_partial = [&](Expr x) {
+      return is_sum(x) && users_[x].size() == 1 && !is_root[x];
+    };
+    for (auto sum = schedule.rbegin(); sum != schedule.rend(); ++sum) {
+      if (!is_sum(*sum)) continue;
+      const auto [a, b, unused] = g_[*sum].operands;
+      const Expr earlier = is_partial(a) || g_[*sum].op == Op::kSubtract ? a : b;
+      if (!is_partial(earlier)) continue;
+      links_[*sum].earlier = earlier;
+      links_[earlier].total = links_[*sum].total;
+    }
+  }
+
   Expr usable(Expr x) { return g_.apply(Op::kFiniteOrZero, x); }
   Expr usable_reciprocal(Expr x) { return usable(g_.divide(one_, x)); }
   Expr square(Expr x) { return g_.multiply(x, x); }
@@ -196,6 +233,7 @@ class Differentiator {
   std::vector<Expr> slopes_;
   std::vector<bool> is_affected_;
   std::vector<bool> is_held_;
+  std::vector<Link> links_;
   std::vector<Expr> affected_;
   std::vector<std::pair<Expr, Expr>> held_slopes_;
   std::size_t steps_ = 0;

@@ -21,19 +21,21 @@ bool is_commutative(Op op) {
 
 }  // namespace
 
-std::size_t Graph::NodeHash::operator()(const Node& node) const {
+std::size_t Graph::slot_of(const Node& node) const {
   constexpr std::uint64_t kOddMultiplier = 0x9e3779b97f4a7c15;
   auto hash = std::bit_cast<std::uint64_t>(node.value);
   for (const int part : {static_cast<int>(node.op), node.index, node.operands[0], node.operands[1],
                          node.operands[2]}) {
     hash = (std::rotl(hash, 23) ^ static_cast<std::uint32_t>(part)) * kOddMultiplier;
   }
-  return hash;
-}
-
-bool Graph::SameNode::operator()(const Node& a, const Node& b) const {
-  return a.op == b.op && a.operands == b.operands && a.index == b.index &&
-         std::bit_cast<std::uint64_t>(a.value) == std::bit_cast<std::uint64_t>(b.value);
+  const auto is_same = [&](const Node& other) {
+    return node.op == other.op && node.operands == other.operands && node.index == other.index &&
+           std::bit_cast<std::uint64_t>(node.value) == std::bit_cast<std::uint64_t>(other.value);
+  };
+  const std::size_t mask = known_.size() - 1;
+  std::size_t slot = hash >> 32 & mask;
+  while (known_[slot] != kNoExpr && !is_same(nodes_[known_[slot]])) slot = (slot + 1) & mask;
+  return slot;
 }
 
 Expr Graph::constant(double value) { return intern({.value = value == 0 ? 0.0 : value}); }
@@ -156,23 +158,28 @@ Expr Graph::simplify_power(Expr base, double exponent) {
 }
 
 Expr Graph::intern(const Node& node) {
-  if (const auto found = known_.find(node); found != known_.end()) return found->second;
+  Expr& known = known_[slot_of(node)];
+  if (known != kNoExpr) return known;
   if (nodes_.size() >= kMaxNodes) {
     throw InputError(fmt::format(
         "the model and its derivatives need more than the limit of {} operations", kMaxNodes));
   }
-  known_.emplace(node, size());
+  known = size();
   nodes_.push_back(node);
+  if (2 * nodes_.size() > known_.size()) {
+    known_.assign(4 * known_.size(), kNoExpr);
+    for (Expr expr = 0; expr < size(); ++expr) known_[slot_of(nodes_[expr])] = expr;
+  }
   return size() - 1;
 }
 
-std::vector<Expr> Graph::nodes_in(Expr root) const {
-  std::vector<Expr> found = {root};
-  std::unordered_set<Expr> seen;
+std::vector<Expr> Graph::nodes_in(std::span<const Expr> roots) const {
+  std::vector<Expr> found(roots.begin(), roots.end());
+  std::unordered_set<Expr> seen(roots.begin(), roots.end());
   for (std::size_t next = 0; next < found.size(); ++next) {
     // For so large a part of the graph, one pass over it all is quicker.
-    constexpr std::size_t kNodesPassedPerVisit = 100;
-    if (kNodesPassedPerVisit * next > nodes_.size()) return schedule({&root, 1});
+    constexpr std::size_t kNodesPassedPerVisit = 200;
+    if (kNodesPassedPerVisit * next > nodes_.size()) return schedule(roots);
     for (const Expr operand : nodes_[found[next]].used_operands()) {
       if (seen.insert(operand).second) found.push_back(operand);
     }

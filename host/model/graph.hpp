@@ -38,7 +38,7 @@ class Graph {
   Expr end_time();
   Expr state(int index);
   // For a state that state() has been asked for, as every one is in a completed system.
-  Expr known_state(int index) const { return known_.at({.op = Op::kState, .index = index}); }
+  Expr known_state(int index) const { return known_[slot_of({.op = Op::kState, .index = index})]; }
   Expr parameter(int index);
   Expr variable(int index);
   Expr apply(Op op, Expr a, Expr b = kNoExpr, Expr c = kNoExpr);
@@ -76,24 +76,21 @@ class Graph {
   std::vector<int> states_in(Expr root) const;
   // The roots and all that they need, operands first.
   std::vector<Expr> schedule(std::span<const Expr> roots) const;
-  // The same for one root, in a time that does not depend on the size of the graph.
-  std::vector<Expr> nodes_in(Expr root) const;
+  // The same for a few distinct roots, in a time that does not depend on the size of the graph.
+  std::vector<Expr> nodes_in(std::span<const Expr> roots) const;
+  std::vector<Expr> nodes_in(Expr root) const { return nodes_in({&root, 1}); }
 
  private:
-  struct NodeHash {
-    std::size_t operator()(const Node& node) const;
-  };
-  struct SameNode {
-    bool operator()(const Node& a, const Node& b) const;
-  };
-
+  // Where the node is in known_, or else where it would go.
+  std::size_t slot_of(const Node& node) const;
   Expr intern(const Node& node);
   Expr simplify(Op op, Expr a, Expr b, Expr c);
   Expr simplify_power(Expr base, double exponent);
 
   std::vector<Node> nodes_;
   std::vector<std::vector<double>> tables_;
-  std::unordered_map<Node, Expr, NodeHash, SameNode> known_;
+  // A hash table with linear probing, at most half full. Its size is a power of two.
+  std::vector<Expr> known_ = std::vector<Expr>(64, kNoExpr);
 };
 
 }  // namespace stiffsweep::model

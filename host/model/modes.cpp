@@ -2,12 +2,35 @@
 
 #include "host/model/guards/factors.hpp"
 
+#include <algorithm>
+
 namespace stiffsweep::model {
+namespace {
+
+// The nodes, rising, whose NaN makes a rate NaN on either side of every switch.
+std::vector<Expr> find_always_needed(const System& system) {
+  const Graph& graph = system.graph;
+  std::vector<bool> is_needed(graph.size());
+  for (const State& state : system.states) is_needed[state.rate] = true;
+  std::vector<Expr> needed;
+  for (Expr expr = graph.size() - 1; expr >= 0; --expr) {
+    if (!is_needed[expr]) continue;
+    needed.push_back(expr);
+    const Op op = graph[expr].op;
+    if (op > Op::kDivide || op == Op::kFiniteOrZero) continue;
+    for (const Expr operand : graph[expr].used_operands()) is_needed[operand] = true;
+  }
+  std::ranges::reverse(needed);
+  return needed;
+}
+
+}  // namespace
 
 Modes::Modes(System& system)
     : system_(system),
       graph_(system.graph),
       kinks_(system),
+      always_needed_(find_always_needed(system)),
       in_time_(graph_, [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kTime); }),
       in_rates_(graph_,
                 [this](Expr x, const auto& parts) { return hold(x, parts, Reach::kRates); }),
@@ -31,10 +54,14 @@ Expr Modes::hold_switches(Expr rate) {
   const Formula held = of(in_rates_(rate));
   const Formula as_written = of(in_time_(rate));
   // Before a crossing is found, a stage may look past it, where the held branch has no value.
-  const bool has_edge =
-      held.expr != as_written.expr &&
-      has_operation_on_state(graph_, held.expr,
-                             {Op::kLog, Op::kLog10, Op::kLog1p, Op::kAsin, Op::kAcos});
+  const auto is_spared_edge = [&](Expr expr) {
+    const Op op = graph_[expr].op;
+    const bool has_edge = op == Op::kLog || op == Op::kLog10 || op == Op::kLog1p ||
+                          op == Op::kAsin || op == Op::kAcos;
+    return has_edge && graph_.has_states(expr) && !std::ranges::binary_search(always_needed_, expr);
+  };
+  const bool has_edge = held.expr != as_written.expr &&
+                        std::ranges::any_of(graph_.nodes_in(held.expr), is_spared_edge);
   return has_edge ? select(held == held, held, as_written).expr : held.expr;
 }
 

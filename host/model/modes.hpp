@@ -54,6 +54,7 @@ class Modes {
   System& system_;
   Graph& graph_;
   Kinks kinks_;
+  std::vector<Expr> always_needed_;
   Rewriter in_time_;
   Rewriter in_rates_;
   Rewriter in_everything_;

@@ -21,33 +21,20 @@ class Rewriter {
           return graph.rebuild(original, operands);
         }) {}
 
-  void replace(Expr original, Expr replacement) { mapped_[original] = replacement; }
+  void replace(Expr original, Expr replacement) { image_of(original) = replacement; }
 
-  Expr operator()(Expr root) {
-    std::vector<Expr> stack = {root};
-    while (!stack.empty()) {
-      const Expr expr = stack.back();
-      const std::size_t depth = stack.size();
-      if (!mapped_.contains(expr)) {
-        Operands operands = graph_[expr].operands;
-        for (Expr& operand : operands) {
-          const auto found = mapped_.find(operand);
-          if (found == mapped_.end()) stack.push_back(operand);
-          if (found != mapped_.end()) operand = found->second;
-        }
-        if (stack.size() > depth) continue;
-        const Expr result = rule_(expr, operands);
-        mapped_[expr] = result;
-      }
-      stack.pop_back();
-    }
-    return mapped_[root];
-  }
+  Expr operator()(Expr root);
 
  private:
+  static constexpr Expr kUnmapped = -2;
+  static constexpr int kPageSize = 256;
+
+  Expr& image_of(Expr expr);
+
   const Graph& graph_;
   Rule rule_;
-  std::unordered_map<Expr, Expr> mapped_ = {{kNoExpr, kNoExpr}};
+  // In pages, since most rewriters see little of the graph.
+  std::vector<std::vector<Expr>> pages_;
 };
 
 }  // namespace stiffsweep::model

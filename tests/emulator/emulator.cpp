@@ -31,7 +31,7 @@ backends::CachedCode compile(std::string source, const Settings& settings) {
   flags.insert(flags.end(), settings.compiler_flags.begin(), settings.compiler_flags.end());
   try {
     return backends::cpu::compile_library(
-        text_of("context.hpp") + text_of("cuda_shim.hpp") + source, flags);
+        {text_of("context.hpp") + text_of("cuda_shim.hpp") + source}, flags);
   } catch (const UnavailableError& error) {
     throw Error(error.what());
   }

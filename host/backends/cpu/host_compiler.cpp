@@ -121,6 +121,12 @@ std::string sleef_library() {
   return info.dli_fname;
 }
 
+// It decides what assembly a program becomes.
+fs::path own_library() {
+  Dl_info info{};
+  return dladdr(reinterpret_cast<void*>(&own_library), &info) != 0 ? info.dli_fname : "";
+}
+
 }  // namespace
 
 std::vector<std::string> tuning_flags() {
@@ -145,7 +151,7 @@ std::vector<std::string> tuning_flags() {
   return flags;
 }
 
-CachedCode compile_library(const std::string& source, const std::vector<std::string>& flags,
+CachedCode compile_library(const codegen::KernelCode& code, const std::vector<std::string>& flags,
                            const std::atomic<bool>* cancel) {
   std::vector<std::string> command = find_compiler();
   const std::vector<fs::path> programs = programs_behind(command);
@@ -156,15 +162,17 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
   }
   command.insert(command.end(), {"-std=c++20", "-shared", "-fPIC", "-fvisibility=hidden",
                                  "-ffp-contract=off", "-pipe", "-w"});
+  const std::string assembly =
+      code.assembler ? code.assembler->fingerprint() + identity_of({own_library()}) : "";
   const std::string key =
-      fmt::format("{}{} {}\n{}{}", identity_of(programs), fmt::join(command, " "),
-                  fmt::join(flags, " "), processor_identity(), source);
+      fmt::format("{}{} {}\n{}{}{}", identity_of(programs), fmt::join(command, " "),
+                  fmt::join(flags, " "), processor_identity(), assembly, code.cpp);
   return compile_cached(key, [&] {
     const support::TemporaryFolder folder;
     for (const auto& header : codegen::kernel_headers()) folder.write(header.name, header.text);
     const fs::path library = folder.path() / "kernel.so";
     command.insert(command.end(),
-                   {"-I", folder.path(), folder.write("kernel.cpp", source), "-o", library});
+                   {"-I", folder.path(), folder.write("kernel.cpp", code.source()), "-o", library});
     command.insert(command.end(), flags.begin(), flags.end());
     const support::ProcessResult result = support::run_process(command, folder, cancel);
     std::optional<std::string> bytes = support::read_bytes(library);
@@ -182,7 +190,7 @@ CachedCode compile_library(const std::string& source, const std::vector<std::str
 std::optional<codegen::InstructionSet> instruction_set_of(std::vector<std::string> flags,
                                                           const std::atomic<bool>* cancel) {
   flags.insert(flags.end(), {"-E", "-P"});
-  const std::string answer = compile_library(R"(
+  const std::string answer = compile_library({R"(
 #if !defined(__x86_64__) || defined(SS_NO_ASSEMBLY)
 none
 #elif defined(__AVX512F__) && defined(__AVX512DQ__)
@@ -190,7 +198,7 @@ avx512
 #elif defined(__AVX2__) && defined(__FMA__)
 avx2
 #endif
-)",
+)"},
                                              flags, cancel)
                                  .bytes;
   if (answer.find("avx512") != std::string::npos) return codegen::InstructionSet::kAvx512;

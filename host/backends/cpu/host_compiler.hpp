@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/backends/kernel_cache.hpp"
-#include "host/codegen/assembly/instructions.hpp"
+#include "host/codegen/kernel_source.hpp"
 #include "host/support/scratch.hpp"
 
 namespace stiffsweep::backends::cpu {
@@ -17,7 +17,7 @@ std::vector<std::string> tuning_flags();
 // Makes a shared library from source that may include the kernel headers, or finds it in the cache.
 // The compiler is STIFFSWEEP_CXX, or CXX, or the first on PATH. Throws UnavailableError if there is
 // none or it fails.
-CachedCode compile_library(const std::string& source, const std::vector<std::string>& flags,
+CachedCode compile_library(const codegen::KernelCode& code, const std::vector<std::string>& flags,
                            const std::atomic<bool>* cancel = nullptr);
 
 // That of a kernel which is compiled with these flags, if we can write assembly for it.

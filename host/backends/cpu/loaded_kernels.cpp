@@ -81,7 +81,7 @@ LoadedKernel load_generated(const Problem& problem, bool pivoted, const std::ato
   if (Kernel kernel = recent.find(spec.system, key)) return {std::move(kernel)};
 
   spec.instruction_set = [&] { return instruction_set_of(tuning_flags(), cancel); };
-  const CachedCode code = compile_library(codegen::kernel_source(spec), tuning_flags(), cancel);
+  const CachedCode code = compile_library(codegen::kernel_code(spec), tuning_flags(), cancel);
   const auto library = std::make_shared<LoadedLibrary>(code.bytes);
   Kernel kernel(library,
                 static_cast<const kernels::CpuKernel*>(library->symbol("stiffsweep_kernel")));

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <set>
 
 namespace stiffsweep::codegen {
@@ -28,7 +29,7 @@ bool Assembler::is_worthwhile(const Program& program) {
   return program.statements.size() >= kFewestStatements;
 }
 
-std::string Assembler::add(const std::string& name, const Program& program) {
+std::string Assembler::add(const std::string& name, Program program) {
   std::string statements;
   std::vector<std::string> addresses;
   for (const auto& [array, is_single_value] : program.arrays) {
@@ -45,31 +46,64 @@ std::string Assembler::add(const std::string& name, const Program& program) {
   }
 
   const std::string symbol = "stiffsweep_" + name;
-  assembly::Routine routine = assembly::select_instructions(program, machine_, callees_);
-  assembly::schedule(routine, callees_);
-  const assembly::Function function =
-      assembly::emit(routine, symbol, static_cast<int>(addresses.size()), machine_);
-  text_ += function.text;
-  stack_bytes_ = std::max(stack_bytes_, function.stack_bytes);
-  declarations_ += fmt::format("SS_ASSEMBLED_FUNCTION({});\n", symbol);
+  entries_.push_back({symbol, std::move(program), static_cast<int>(addresses.size())});
   return statements + fmt::format("    const void* const arrays[] = {{{}}};\n    {}(arrays);\n",
                                   fmt::join(addresses, ", "), symbol);
 }
 
-std::string Assembler::preamble() const {
-  return fmt::format(
-      "#define SS_ASSEMBLY_STACK_BYTES {}\n#include \"kernels/entry/assembled.hpp\"\n",
-      stack_bytes_);
+std::string Assembler::fingerprint() const {
+  std::uint64_t low = static_cast<int>(machine_.instruction_set);
+  std::uint64_t high = 0;
+  const auto mix = [&](std::uint64_t word) {
+    const auto product = static_cast<unsigned __int128>(low ^ word) * 0x9e3779b97f4a7c15;
+    low = static_cast<std::uint64_t>(product >> 64) + std::rotl(high, 23) + 1;
+    high ^= static_cast<std::uint64_t>(product);
+  };
+  for (const Entry& entry : entries_) {
+    mix(entry.program.statements.size());
+    for (const auto& [kind, operands, op, is_wide, table] : entry.program.statements) {
+      mix(std::uint64_t(table) << 32 | static_cast<int>(op) << 16 | kind << 8 | int{is_wide});
+      for (const Operand& each : operands) {
+        if (each.kind == Operand::kNone) break;
+        mix(std::uint64_t(each.index) << 32 | each.array << 16 | each.kind << 8 |
+            int{each.is_wide} << 1 | int{each.is_negated});
+        if (each.kind == Operand::kConstant) mix(std::bit_cast<std::uint64_t>(each.value));
+      }
+    }
+  }
+  return fmt::format("{:016x}{:016x}", high, low);
 }
 
-std::string Assembler::definitions() const {
-  std::string source;
-  for (std::size_t i = 0; i < callees_.size(); ++i) {
-    const auto& [value, arity, is_double, is_inline] = callees_[i];
-    source += fmt::format("SS_CALLEE({}, {}, {}, {}, {})\n", i, is_double ? "double" : "float",
-                          arity, is_inline, value);
+std::string Assembler::complete(const std::string& source) const {
+  std::vector<assembly::Callee> callees;
+  std::string declarations;
+  std::string text;
+  int stack_bytes = 0;
+  for (const auto& [symbol, program, arrays] : entries_) {
+    assembly::Routine routine = assembly::select_instructions(program, machine_, callees);
+    assembly::schedule(routine, callees);
+    const assembly::Function function = assembly::emit(routine, symbol, arrays, machine_);
+    declarations += fmt::format("SS_ASSEMBLED_FUNCTION({});\n", symbol);
+    text += function.text;
+    stack_bytes = std::max(stack_bytes, function.stack_bytes);
   }
-  return source + "\nasm(R\"(\n" + text_ + ")\");\n";
+  std::string definitions;
+  for (std::size_t i = 0; i < callees.size(); ++i) {
+    const auto& [value, arity, is_double, is_inline] = callees[i];
+    definitions += fmt::format("SS_CALLEE({}, {}, {}, {}, {})\n", i, is_double ? "double" : "float",
+                               arity, is_inline, value);
+  }
+  return fmt::format(R"kernel(#define SS_ASSEMBLY_STACK_BYTES {}
+#include "kernels/entry/assembled.hpp"
+{}
+{}
+namespace stiffsweep::kernels {{
+{}}}
+
+asm(R"(
+{})");
+)kernel",
+                     stack_bytes, declarations, source, definitions, text);
 }
 
 }  // namespace stiffsweep::codegen

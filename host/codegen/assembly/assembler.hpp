@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "host/codegen/assembly/instructions.hpp"
@@ -17,19 +18,22 @@ class Assembler {
   static bool is_worthwhile(const Program& program);
 
   // Returns C++ statements that run the program, on its arrays by their names.
-  std::string add(const std::string& name, const Program& program);
+  std::string add(const std::string& name, Program program);
 
-  // These go before the headers, before those statements, and at the end.
-  std::string preamble() const;
-  const std::string& declarations() const { return declarations_; }
-  std::string definitions() const;
+  // Tells apart what has been added, much sooner than it can be assembled.
+  std::string fingerprint() const;
+  // Adds the assembly to a kernel's C++.
+  std::string complete(const std::string& source) const;
 
  private:
+  struct Entry {
+    std::string symbol;
+    Program program;
+    int arrays;
+  };
+
   assembly::Machine machine_;
-  std::vector<assembly::Callee> callees_;
-  std::string declarations_;
-  std::string text_;
-  int stack_bytes_ = 0;
+  std::vector<Entry> entries_;
 };
 
 }  // namespace stiffsweep::codegen

@@ -6,6 +6,7 @@
 
 #include "host/model/guards/factors.hpp"
 #include "host/model/guards/probe.hpp"
+#include "host/model/shared_terms.hpp"
 
 namespace stiffsweep::model {
 namespace {
@@ -19,7 +20,14 @@ class BarrierFinder {
         rates_(system.rates()),
         probe_(system, rates_),
         zero_(ends.number(0)),
-        result_{zero_, {}} {
+        result_{zero_, {}},
+        users_(graph_.size()),
+        is_rate_(graph_.size()),
+        shared_terms_(find_shared_terms(system)) {
+    for (const Expr rate : rates_) is_rate_[rate] = true;
+    for (const Expr expr : probe_.schedule()) {
+      for (const Expr operand : graph_[expr].used_operands()) users_[operand].push_back(expr);
+    }
     find_usage();
   }
 
@@ -111,17 +119,24 @@ class BarrierFinder {
   // arbitrary at the probe.
   bool reaches_rates(const Probe::Zero& zero, const Uses& uses) {
     constexpr double kGrowth = 30;
-    const std::vector<double> far = probe_.values_at(zero.leaf, zero.moved_by(1e-2));
-    const std::vector<double> near = probe_.values_at(zero.leaf, zero.moved_by(1e-5));
-    const auto grows = [&](Expr x) { return !(std::abs(near[x]) < kGrowth * std::abs(far[x])); };
-    const auto vanishes = [&](Expr x) { return kGrowth * std::abs(near[x]) < std::abs(far[x]); };
+    const std::vector<Expr> reached = reached_from(uses.quotients);
+    const std::vector<Expr> needed = graph_.nodes_in(reached);
+    const std::vector<double> far = probe_.values_of(needed, zero.leaf, zero.moved_by(1e-2));
+    const std::vector<double> near = probe_.values_of(needed, zero.leaf, zero.moved_by(1e-5));
+    const auto at = [&](Expr x) { return std::ranges::lower_bound(needed, x) - needed.begin(); };
+    const auto grows = [&](Expr x) {
+      return !(std::abs(near[at(x)]) < kGrowth * std::abs(far[at(x)]));
+    };
+    const auto vanishes = [&](Expr x) {
+      return kGrowth * std::abs(near[at(x)]) < std::abs(far[at(x)]);
+    };
     std::vector<bool> is_unbounded(graph_.size());
-    for (const Expr expr : probe_.schedule()) {
+    for (const Expr expr : reached) {
       const Node& node = graph_[expr];
       const auto [a, b, c] = node.operands;
       const auto count =
           std::ranges::count_if(node.used_operands(), [&](Expr x) { return is_unbounded[x]; });
-      if (std::ranges::count(uses.quotients, expr) > 0) {
+      if (std::ranges::binary_search(uses.quotients, expr)) {
         is_unbounded[expr] = node.op != Op::kDivide || !vanishes(a) || grows(expr);
       } else if (count == 0 || is_bounded(node.op)) {
         continue;
@@ -135,7 +150,24 @@ class BarrierFinder {
         is_unbounded[expr] = true;
       }
     }
-    return std::ranges::any_of(rates_, [&](Expr rate) { return is_unbounded[rate]; });
+    return std::ranges::any_of(reached,
+                               [&](Expr expr) { return is_rate_[expr] && is_unbounded[expr]; });
+  }
+
+  // These nodes and all that use them, rising.
+  std::vector<Expr> reached_from(const std::vector<Expr>& sources) const {
+    std::vector<bool> is_seen(users_.size());
+    std::vector<Expr> reached;
+    const auto reach = [&](const std::vector<Expr>& nodes) {
+      for (const Expr expr : nodes) {
+        if (!is_seen[expr]) reached.push_back(expr);
+        is_seen[expr] = true;
+      }
+    };
+    reach(sources);
+    for (std::size_t next = 0; next < reached.size(); ++next) reach(users_[reached[next]]);
+    std::ranges::sort(reached);
+    return reached;
   }
 
   static bool is_bounded(Op op) {
@@ -159,9 +191,12 @@ class BarrierFinder {
   // As in x / (x + y), whose sign is noise once both have died away.
   Formula is_noise_over_noise(Expr divisor, const Uses& uses) {
     const std::vector<int> states = graph_.states_in(divisor);
-    Rewriter at_origin(graph_);
-    for (const int state : states) at_origin.replace(graph_.state(state), zero_.expr);
-    const auto vanishes = [&](Expr expr) { return graph_.equals(at_origin(expr), 0); };
+    if (!at_origin_ || states != states_at_origin_) {
+      states_at_origin_ = states;
+      at_origin_.emplace(graph_);
+      for (const int state : states) at_origin_->replace(graph_.state(state), zero_.expr);
+    }
+    const auto vanishes = [&](Expr expr) { return graph_.equals((*at_origin_)(expr), 0); };
     const auto has_vanishing_numerator = [&](Expr quotient) {
       return graph_[quotient].op == Op::kDivide && vanishes(graph_[quotient].operands[0]);
     };
@@ -212,6 +247,8 @@ class BarrierFinder {
       const bool is_power = node.op == Op::kPower && graph_.is_level(node.operands[1]);
       return is_power ? (part(0) * of(node.operands[1])).expr : zero_.expr;
     });
+    // A sum over many states does not vanish with one of them.
+    for (const Expr term : shared_terms_) order.replace(term, zero_.expr);
     const Formula is_double = ends_.number(2) <= of(order(rates_[index]));
     if (!graph_.equals(is_double.expr, 0)) add(is_double & changes_sign(state));
   }
@@ -225,6 +262,12 @@ class BarrierFinder {
   std::unordered_map<Expr, Formula> is_used_;
   std::map<Expr, Uses> divisors_;
   Barriers result_;
+  std::vector<std::vector<Expr>> users_;
+  std::vector<bool> is_rate_;
+  std::vector<Expr> shared_terms_;
+  // Many divisors hold the same states.
+  std::vector<int> states_at_origin_;
+  std::optional<Rewriter> at_origin_;
 };
 
 }  // namespace

@@ -50,27 +50,54 @@ std::vector<Expr> Probe::nodes_moved_by(Expr leaf, std::span<const Expr> nodes) 
   return moved;
 }
 
+std::vector<double> Probe::values_of(std::span<const Expr> nodes, Expr leaf, double place) {
+  evaluate(nodes, leaf, place, {});
+  std::vector<double> values;
+  values.reserve(nodes.size());
+  for (const Expr expr : nodes) values.push_back(values_[expr]);
+  return values;
+}
+
+// In a long formula, those that enter last move the least of it.
+std::vector<Expr> Probe::leaves_to_try(const std::vector<Expr>& nodes) const {
+  constexpr std::size_t kMostLeaves = 4;
+  constexpr std::size_t kLongFormula = 100;
+  std::vector<Expr> leaves;
+  const auto consider = [&](Expr expr) {
+    const Op op = system_.graph[expr].op;
+    if ((op == Op::kState || op == Op::kTime) && leaves.size() < kMostLeaves &&
+        std::ranges::count(leaves, expr) == 0)
+      leaves.push_back(expr);
+  };
+  if (nodes.size() < kLongFormula) {
+    std::ranges::for_each(nodes, consider);
+  } else {
+    for (auto user = nodes.rbegin(); user != nodes.rend(); ++user)
+      std::ranges::for_each(system_.graph[*user].used_operands(), consider);
+  }
+  return leaves;
+}
+
 std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
   constexpr int kDecades = 30;
-  constexpr int kMostLeaves = 4;
   const std::vector<Expr> nodes = system_.graph.nodes_in(expr);
-  int leaves = 0;
-  for (const Expr leaf : nodes) {
-    const Op op = system_.graph[leaf].op;
-    if ((op != Op::kState && op != Op::kTime) || leaves++ >= kMostLeaves) continue;
+  for (const Expr leaf : leaves_to_try(nodes)) {
     evaluate(nodes, leaf, 0, {});
     const std::vector<Expr> moved = nodes_moved_by(leaf, nodes);
     const auto value_at = [&](double place) {
       evaluate(moved, leaf, place, {});
       return values_[expr];
     };
-    if (value_at(0) == 0) return Zero{leaf, 0};
+    const double at_origin = value_at(0);
+    if (at_origin == 0) return Zero{leaf, 0};
     for (const double side : {1, -1}) {
       double inner = 0;
+      double at_inner = at_origin;
       for (int decade = -kDecades; decade <= kDecades; decade += 2) {
         double outer = side * std::pow(10, decade);
-        const double sign = value_at(inner) < 0 ? -1 : 1;
-        if (sign * value_at(inner) > 0 && sign * value_at(outer) <= 0) {
+        const double sign = at_inner < 0 ? -1 : 1;
+        const double at_outer = value_at(outer);
+        if (sign * at_inner > 0 && sign * at_outer <= 0) {
           for (int halving = 0; halving < 64; ++halving) {
             const double middle = (inner + outer) / 2;
             (sign * value_at(middle) > 0 ? inner : outer) = middle;
@@ -78,6 +105,7 @@ std::optional<Probe::Zero> Probe::find_zero(Expr expr) {
           return Zero{leaf, outer};
         }
         inner = outer;
+        at_inner = at_outer;
       }
     }
   }

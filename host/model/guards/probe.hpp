@@ -28,9 +28,12 @@ class Probe {
   std::optional<Zero> find_zero(Expr expr);
   // Of every node in the schedule, by its index.
   std::vector<double> values_at(Expr leaf, double place, const Override& override = {});
+  // The values of these nodes, in their order. They must rise, and include their operands.
+  std::vector<double> values_of(std::span<const Expr> nodes, Expr leaf, double place);
 
  private:
   void evaluate(std::span<const Expr> nodes, Expr leaf, double place, const Override& override);
+  std::vector<Expr> leaves_to_try(const std::vector<Expr>& nodes) const;
   std::vector<Expr> nodes_moved_by(Expr leaf, std::span<const Expr> nodes) const;
   double leaf_value(const Node& node) const;
 
