@@ -1,19 +1,18 @@
 """`stiffsweep convert` for the formats that only the Python package reads."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from ._errors import InputError
+from ._errors import Error, InputError
 from ._importers.formats import format_of
 from ._model import Model
 
 _CANTERA_OPTIONS = ("reactor", "fuel", "oxidizer", "phase", "ignition_rise")
-_UNAVAILABLE, _BAD_INPUT = 1, 2
+_FAILED, _BAD_INPUT = 1, 2
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,32 +41,6 @@ def _parser() -> _Parser:
     return parser
 
 
-def _write_atomically(path: Path, text: bytes) -> None:
-    if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
-        path.write_bytes(text)
-        return
-    target = path.resolve()
-    partial = target.with_name(f".stiffsweep-{os.urandom(8).hex()}.partial")
-    try:
-        with partial.open("xb") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(target.stat().st_mode)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _refuse_overwriting(source: Path, output: Path) -> None:
-    if output.exists() and source.exists() and output.samefile(source):
-        raise InputError(f"the output {output} would overwrite the input")
-    # This also protects the files that the input imports.
-    if format_of(output) or format_of(output.resolve()):
-        raise InputError(f"the output is .ode text, so it cannot go to {output}")
-
-
 def _convert(arguments: Sequence[str]) -> bool:
     parser = _parser()
     options, unknown = parser.parse_known_args(arguments)
@@ -83,19 +56,12 @@ def _convert(arguments: Sequence[str]) -> bool:
     if unknown:
         raise InputError(f"convert does not take '{unknown[0]}'")
     source = Path(options.model)
-    output = None if options.output in (None, "-") else Path(options.output)
-    if output:
-        _refuse_overwriting(source, output)
     model = Model.from_cantera(source, **given) if kind == "cantera" else Model.from_file(source)
-    text = model._imported_text().encode()
-    try:
-        if output:
-            _write_atomically(output, text)
-        else:
-            sys.stdout.buffer.write(text)
-            sys.stdout.buffer.flush()
-    except OSError as error:
-        raise InputError(f"cannot write {output or 'the output'}: {error.strerror}") from None
+    if options.output in (None, "-"):
+        sys.stdout.buffer.write(model.to_ode().encode())
+        sys.stdout.buffer.flush()
+    else:
+        model.to_ode(options.output)
     return True
 
 
@@ -104,9 +70,9 @@ def convert(arguments: Sequence[str]) -> int | None:
     with warnings.catch_warnings(record=True) as caught:
         try:
             return 0 if _convert(arguments) else None
-        except (InputError, ImportError, OSError) as error:
+        except (Error, ImportError, OSError) as error:
             print(f"stiffsweep: error: {error}", file=sys.stderr)
-            return _UNAVAILABLE if isinstance(error, ImportError) else _BAD_INPUT
+            return _BAD_INPUT if isinstance(error, InputError) else _FAILED
         finally:
             for warning in caught:
                 print(f"stiffsweep: warning: {warning.message}", file=sys.stderr)

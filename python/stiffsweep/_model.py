@@ -75,19 +75,19 @@ class Model:
             warnings.warn(warning, stacklevel=3)
         return cls._wrap(native, source)
 
-    def _imported_text(self) -> str:
-        if not isinstance(self._source, _Text) or not self._source.is_imported:
-            raise InputError(
-                "events go with a function, or with a model from Cantera, CellML or Myokit; any "
-                "other Model has its own"
-            )
-        return self._source.text.decode()
+    def _is_imported(self) -> bool:
+        return isinstance(self._source, _Text) and self._source.is_imported
 
     def _with_events(self, events: Events, offered: Sequence[str]) -> Model:
         """Those of `offered` that the events use become parameters."""
         from ._importers.events import add_events
 
-        text = add_events(self._imported_text(), self._native, events, offered)
+        if not self._is_imported():
+            raise InputError(
+                "events go with a function, or with a model from Cantera, CellML or Myokit; any "
+                "other Model has its own"
+            )
+        text = add_events(self.to_ode(), self._native, events, offered)
         return self._of_import(text, self._source.name)
 
     @classmethod
@@ -254,6 +254,10 @@ class Model:
         """
         text = self._native.to_ode()
         if path is not None:
+            if self._is_imported():
+                from ._importers.formats import refuse_as_output
+
+                refuse_as_output(Path(path))
             self._native.write_file(Path(path).absolute(), text)
         return text
 

@@ -80,7 +80,7 @@ def assert_same_rates(gas, reactor, temperatures=(200, 700, 1000, 1700, 3000)):
     fractions = np.random.default_rng(1).dirichlet(np.ones(gas.n_species))
     gas.TPY = 300, 1e5, fractions
     model = Model.from_cantera(gas, reactor)
-    lines = model._imported_text().splitlines()
+    lines = model.to_ode().splitlines()
     rates = [line.partition("=")[2] for line in lines if "' = " in line]
     probes = [f"aux rate_{i} = {rate}" for i, rate in enumerate(rates)]
     # The states stand still, so that the solve only evaluates the formulas.
@@ -109,7 +109,7 @@ def network_at(gas, reactor, temperature, pressure, phi, fuel):
 def cantera_delay(gas, reactor, temperature, pressure, phi, fuel):
     network = network_at(gas, reactor, temperature, pressure, phi, fuel)
     history = []
-    while gas.T < temperature + 400:
+    while not history or history[-1][1] < 0:
         history.append((network.step(), gas.T - temperature - 400))
     times, excesses = np.transpose(history[-4:])
     return np.polyfit(excesses, times, 3)[-1]
@@ -221,7 +221,10 @@ def test_the_ideal_phase_of_a_file_is_found(tmp_path):
     path.write_text("""
 phases:
 - {name: dense, thermo: Redlich-Kwong, species: [{h2o2.yaml/species: [H2, O2]}]}
-- {name: thin, thermo: ideal-gas, species: [{h2o2.yaml/species: [O2, N2]}], state: {T: 300, P: 1e5, X: "O2:1, N2:1"}}
+- name: thin
+  thermo: ideal-gas
+  species: [{h2o2.yaml/species: [O2, N2]}]
+  state: {T: 300, P: 1e5, X: "O2:1, N2:1"}
 - {name: pure, thermo: ideal-gas, species: [{h2o2.yaml/species: [AR]}]}
 """)
     assert Model.from_cantera(path).states == ("T", "Y_O2", "Y_N2")

@@ -134,7 +134,6 @@ def mmt(tmp_path, body, protocol=""):
         "1 0.05 1e-4 0.3 0",
         "2 0 0.1 0.7 3",
         "-80 0 0.1 0 0\n20 0.1 0.2 0 0\n-40 next 5 0 0",
-        "1 0 9 0 0\n5 2.05 0.5 3 2\n3 2.25 0.01 1 0",
     ],
 )
 def test_protocols_pace_as_in_myokit(protocol, tmp_path):
@@ -144,6 +143,13 @@ def test_protocols_pace_as_in_myokit(protocol, tmp_path):
         end = min(pacing.next_time(), 30)
         area += pacing.pace() * (end - start)
         pacing.advance(end)
+    assert interpret(Model.from_file(path), (0, 30))["x"][0, 0] == pytest.approx(area, rel=1e-9)
+
+
+def test_an_event_of_a_protocol_ends_the_one_before(tmp_path):
+    """Myokit's simulator does so too, but its PacingSystem misses events that overlap."""
+    path = mmt(tmp_path, "dot(x) = pace", "1 0 9 0 0\n5 2.05 0.5 3 2\n3 2.25 0.01 1 0")
+    area = 1 * 2.05 + 5 * 0.2 * 2 + 3 * 0.01 * 28
     assert interpret(Model.from_file(path), (0, 30))["x"][0, 0] == pytest.approx(area, rel=1e-9)
 
 
@@ -159,7 +165,7 @@ def test_myokits_expressions(tmp_path):
     lines = [f"f{i} = {formula}" for i, formula in enumerate(formulas)]
     path = mmt(tmp_path, "\n".join(["a = 0.3", "b = 2.5", "dot(x) = a", *lines]))
     probes = "".join(f"aux value{i} = f{i}\n" for i in range(len(formulas)))
-    found = interpret(Model.from_text(Model.from_file(path)._imported_text() + probes)).y[0, 0, 1:]
+    found = interpret(Model.from_text(Model.from_file(path).to_ode() + probes)).y[0, 0, 1:]
     judge = myokit.load_model(path)
     np.testing.assert_allclose(found, [judge.get(f"c.f{i}").eval() for i in range(len(lines))])
 
@@ -215,6 +221,26 @@ def test_units_are_converted_for_values_time_and_derivatives(write, version):
     np.testing.assert_allclose(interpret(model).y[0, 0], [2005, 1005e-4, 0.2], rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("source", "target", "factor"),
+    [
+        ("litre", "ml", 1e3),
+        ("ml", "liter", 1e-3),
+        ("gram", "kilogram", 1e-3),
+        ("hertz", "khz", 1e-3),
+    ],
+)
+def test_standard_units(write, source, target, factor):
+    path = write(
+        '<units name="ml"><unit units="litre" prefix="milli"/></units>',
+        '<units name="khz"><unit units="second" prefix="milli" exponent="-1"/></units>',
+        component("a", f"k:{source}=1"),
+        component("b", f"time:second x=0 k:{target}", (rate("x"), "k")),
+        connection("a", "b", "k"),
+    )
+    assert interpret(Model.from_file(path))["x"][0, 0] == pytest.approx(factor, rel=1e-12)
+
+
 def test_components_may_give_one_name_to_different_units(write):
     own = '<units name="u"><unit units="volt" prefix="{}"/></units>'
     path = write(
@@ -253,6 +279,48 @@ def test_imports_of_imports(write, version):
     assert model.params == {"main_k": 0.001, "other_k": 0.002}
     result = interpret(model, rtol=1e-9)
     np.testing.assert_allclose([result["a_x"], result["b_x"]], np.exp([[[-1]], [[-2]]]), rtol=1e-7)
+
+
+def group(relationship, parent, child):
+    return (
+        f'<group><relationship_ref relationship="{relationship}"/><component_ref '
+        f'component="{parent}"><component_ref component="{child}"/></component_ref></group>'
+    )
+
+
+def test_an_import_brings_what_it_encapsulates_in_whatever_groups(write):
+    write(
+        component("channel", "time:second x=0 k", (rate("x"), "k")),
+        component("gate", "k"),
+        component("constants", "k=3"),
+        component("bystander", "unwanted=1"),
+        group("containment", "channel", "bystander"),
+        group("encapsulation", "gate", "constants"),
+        group("encapsulation", "channel", "gate"),
+        connection("channel", "gate", "k"),
+        connection("gate", "constants", "k"),
+        file="channel.cellml",
+    )
+    path = write(importing("channel.cellml", '<component name="c" component_ref="channel"/>'))
+    model = Model.from_file(path)
+    assert model.params == {"k": 3}
+    assert interpret(model)["x"][0, 0] == pytest.approx(3)
+
+
+def test_the_spellings_and_extensions_of_cellml_1(write):
+    note = '<note xmlns="urn:notes" name="x">text</note>'
+    path = write(
+        note,
+        '<units name="cell" base_units="yes"/>',
+        '<units name="a"><unit units="liter" prefix="deka"/><unit units="cell"/></units>',
+        '<units name="b"><unit units="meter" prefix="-1" exponent="3" multiplier="2" offset="0.0"/>'
+        '<unit units="cell"/></units>',
+        component("a", "k:a=3", units=note).replace("<variable", '<variable xlink:id="k"'),
+        component("b", "time:second x=0 k:b", (rate("x"), "k")),
+        connection("a", "b", "k").replace("<map_variables", f"{note}<map_variables"),
+        version="1.0",
+    )
+    assert interpret(Model.from_file(path))["x"][0, 0] == pytest.approx(15)
 
 
 def test_constants_are_parameters_and_what_derives_from_them_follows(write):
@@ -303,7 +371,7 @@ PLAIN = component("c", "time:second x=1", DECAY)
         (["<component>"], "not well-formed XML.*line 1"),
         ([component("c", "k=1")], "no differential equation"),
         ([component("c", "time:second x", DECAY)], "c.x has no initial value"),
-        ([component("c", "time:second x=1,5", DECAY)], "'1,5', is neither a number"),
+        ([component("c", "time:second x=1,5", DECAY)], "'1,5', which is neither a number"),
         ([component("c", "time:second x=1", (rate("x"), "k"))], "component c: .*no variable 'k'"),
         ([component("c", "time:second x=1 k", (rate("x"), "k"))], "c.k has no value"),
         ([component("c", "time:second x=1", (rate("x"), ("gcd", 4, 6)))], "<gcd> is not supported"),

@@ -25,7 +25,7 @@ def test_the_command_writes_what_python_reads(tmp_path):
     model = Model.from_cantera(
         "h2o2.yaml", "constant_volume", fuel="H2", oxidizer="O2:1,AR:4", ignition_rise=300
     )
-    assert (tmp_path / "model.ode").read_text() == model._imported_text()
+    assert (tmp_path / "model.ode").read_text() == model.to_ode()
     assert sorted(os.listdir()) == ["cell.mmt", "model.ode"]
 
 
@@ -37,10 +37,12 @@ def test_without_an_output_the_text_is_printed(capsys):
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        ("cell.mmt -o ./cell.mmt", "would overwrite the input"),
-        ("cell.mmt -o link.ode", "would overwrite the input"),
-        ("cell.mmt -o imported.cellml", "cannot go to imported.cellml"),
-        ("cell.mmt -o absent/model.ode", "cannot write absent/model.ode"),
+        ("cell.mmt -o ./cell.mmt", "write to an .ode file"),
+        ("cell.mmt -o link.ode", "write to an .ode file"),
+        ("cell.mmt -o hard.ode", "hard.ode"),
+        ("old.cti -o old.ode", "cti2yaml"),
+        ("cell.mmt -o imported.cellml", "write to an .ode file"),
+        ("cell.mmt -o absent/model.ode", "absent/model.ode"),
         ("cell.mmt --fuel H2 -o old.ode", "--fuel is for a Cantera"),
         ("cell.mmt --fast -o old.ode", "does not take '--fast'"),
         ("absent.cellml -o old.ode", "absent.cellml: cannot read"),
@@ -50,6 +52,7 @@ def test_without_an_output_the_text_is_printed(capsys):
 def test_a_refusal_changes_no_file(words, complaint, tmp_path, capsys):
     (tmp_path / "old.ode").write_text("x' = 1")
     (tmp_path / "link.ode").symlink_to("cell.mmt")
+    os.link("cell.mmt", "hard.ode")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert convert(words.split()) == 2
     assert complaint in capsys.readouterr().err

@@ -164,8 +164,8 @@ class _Translation:
         if not times:
             raise InputError("there is no differential equation")
         if len(times) > 1:
-            names = " and ".join(map(str, times.values()))
-            raise InputError(f"derivatives are taken by {names}, which are not connected")
+            one, other, *_ = times.values()
+            raise InputError(f"derivatives are taken by {one} and {other}, which are not connected")
         [time] = times
         if time.equation:
             raise InputError(f"the time, {time.equation.target}, has an equation")
@@ -188,7 +188,12 @@ class _Translation:
     def _units_of(self, member: _Member) -> Any:
         if (units := member.native.units()) is None:
             raise InputError(f"{member} has no units")
-        return self._model.units(units.name()) or units
+        if units.name() not in ("litre", "gram"):
+            return self._model.units(units.name()) or units
+        # libCellML takes these for a cubic metre and a kilogram, except as parts of other units.
+        whole = self._libcellml.Units(units.name())
+        whole.addUnit(units.name())
+        return whole
 
     def _ratio(self, units: Any, other: Any) -> float | None:
         """How many of the other make one of the units."""
@@ -225,7 +230,7 @@ class _Translation:
                 value = number(float(written))
             except ValueError:
                 raise InputError(
-                    f"the initial value of {member}, '{written}', is neither a number nor a variable"
+                    f"{member} starts at '{written}', which is neither a number nor a variable"
                 ) from None
         elif source.quantity in seen:
             raise InputError(f"the initial value of {member} is defined by itself")

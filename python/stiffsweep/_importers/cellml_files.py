@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from .._errors import InputError, import_extra
-from .formats import CELLML_NAMESPACES, read_bytes
+from .formats import CELLML_NAMESPACES, UTF_16_MARKS, read_bytes, read_text
 from .mathml import tag_of
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
@@ -24,8 +24,10 @@ def components_of(parent: Any) -> Iterator[Any]:
 
 def _parse_xml(path: Path) -> Element:
     data = read_bytes(path)
+    # An editor that saves as UTF-16 leaves the declared encoding as it was.
+    content = read_text(path) if data.startswith(UTF_16_MARKS) else data
     try:
-        root = ElementTree.fromstring(data.lstrip())
+        root = ElementTree.fromstring(content.lstrip())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"this is not well-formed XML: {error}") from None
     if not root.tag.startswith("{" + CELLML_NAMESPACES) or not root.tag.endswith("}model"):
@@ -51,10 +53,40 @@ def _make_units_global(root: Element, space: str) -> None:
 def _isolate_offset_units(root: Element, space: str) -> None:
     """libCellML would drop an offset. As a base unit, such a unit converts to no other."""
     for units in root.findall(f"{space}units"):
-        if any(unit.get("offset", "0").strip("+-0. ") for unit in units):
+        offsets = [unit.attrib.pop("offset", "") for unit in units]
+        if any(offset.strip("+-0. ") for offset in offsets):
             del units[:]
     if root.find(f"{space}units[@name='celsius']") is None:
         ElementTree.SubElement(root, f"{space}units", name="celsius")
+
+
+def _merge_encapsulations(root: Element, space: str) -> None:
+    """CellML 1 may spread the hierarchy over many groups, but libCellML takes only one."""
+    parent_of = {}
+    for group in root.findall(f"{space}group"):
+        root.remove(group)
+        if group.find(f"{space}relationship_ref[@relationship='encapsulation']") is not None:
+            for parent in group.iter(f"{space}component_ref"):
+                for child in parent.findall(f"{space}component_ref"):
+                    parent_of[child.get("component", "")] = parent.get("component", "")
+    if not parent_of:
+        return
+    group = ElementTree.SubElement(root, f"{space}group")
+    ElementTree.SubElement(group, f"{space}relationship_ref", relationship="encapsulation")
+    names = dict.fromkeys([*parent_of.values(), *parent_of])
+    references = {each: Element(f"{space}component_ref", component=each) for each in names}
+    for each, reference in references.items():
+        (references[parent_of[each]] if each in parent_of else group).append(reference)
+
+
+def _drop_extensions(element: Element, space: str) -> None:
+    """Documentation and metadata, which libCellML takes in some places only."""
+    element[:] = [each for each in element if each.tag.startswith((space, f"{{{_MATHML}}}"))]
+    element.attrib = {
+        key: value for key, value in element.items() if "}" not in key or key.endswith("}href")
+    }
+    for child in element.findall(f"{space}*"):
+        _drop_extensions(child, space)
 
 
 def _refuse_circular_units(root: Element, space: str) -> None:
@@ -79,6 +111,7 @@ def _drop_prefixes(math: Element) -> None:
 
 def _prepared(root: Element) -> str:
     space = root.tag.removesuffix("model")
+    _drop_extensions(root, space)
     for component in root.findall(f"{space}component"):
         for tag, feature in _UNSUPPORTED.items():
             if component.find(space + tag) is not None:
@@ -86,6 +119,9 @@ def _prepared(root: Element) -> str:
     if "/2.0#" not in space:
         _make_units_global(root, space)
         _isolate_offset_units(root, space)
+        _merge_encapsulations(root, space)
+        for unit in root.iterfind(f"{space}units/{space}unit[@prefix='deka']"):
+            unit.set("prefix", "deca")
     _refuse_circular_units(root, space)
     for math in root.findall(f"{space}component/{{{_MATHML}}}math"):
         _drop_prefixes(math)

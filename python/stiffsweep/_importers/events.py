@@ -1,6 +1,5 @@
 """Traces events that are Python functions, and writes them as lines of an .ode file."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,9 +11,7 @@ from .._tracing import TraceRequest, trace
 from .formula import TIME, Formula, call, choose, name, number, relate, total
 from .ode_text import OdeText, cleaned
 
-_DEFINED_NAME = re.compile(r"^(?:par |aux |!)?(\w+)'? = ", re.MULTILINE)
-# The time of a crossing is NaN before the first, which an .ode parameter cannot be.
-_UNSET = -1e300
+_DEFINED_NAME = re.compile(r"^(?:par |discrete |aux |!)?(\w+)'? = ", re.MULTILINE)
 _RELATIONS = {
     "less": "<",
     "less_equal": "<=",
@@ -47,21 +44,18 @@ def _interpolated(x: Formula, xs: Sequence[float], ys: Sequence[float]) -> Formu
 
 
 class _Writer:
-    def __init__(self, tape: _tape.Tape, text: OdeText, undeclared: Mapping[str, float]) -> None:
+    def __init__(self, tape: _tape.Tape, text: OdeText, undeclared: Mapping[str, str]) -> None:
+        """`undeclared` has the line for each name that the model lacks."""
         self._tape = tape
         self._text = text
         self._undeclared = dict(undeclared)
-        self._unset: set[Formula] = set()
         self._formulas: dict[int, Formula] = {}
 
     def _parameter(self, word: str) -> Formula:
         if word in self._undeclared:
             if cleaned(word) != word or not self._text.is_free(word):
                 raise InputError(f"an event's parameter cannot be named '{word}' in this model")
-            value = self._undeclared.pop(word)
-            if math.isnan(value):
-                self._unset.add(name(word))
-            self._text.parameter(word, _UNSET if math.isnan(value) else value)
+            self._text.line(self._undeclared.pop(word))
         return name(word)
 
     def _compute(self, operation: str, *operands: Any) -> Formula:
@@ -106,9 +100,7 @@ class _Writer:
             if actions:
                 self._text.line(f"{' '.join(trigger)}: {', '.join(actions)}")
         for label, place in self._tape.aux:
-            if (value := self.formula(place)) in self._unset:
-                value = choose([relate(value, "==", _UNSET)], [math.nan, value])
-            self._text.line(f"aux {label} = {value}")
+            self._text.line(f"aux {label} = {self.formula(place)}")
 
 
 def add_events(text: str, model: _core.Model, events: Events, offered: Sequence[str]) -> str:
@@ -118,8 +110,13 @@ def add_events(text: str, model: _core.Model, events: Events, offered: Sequence[
     values = dict.fromkeys(own, 0.0) | new
     request = TraceRequest.read(_unchanged, dict.fromkeys(states, 0.0), None, values, (), events)
     tape = trace(request).tape
-    counters = {word: value for word, value in tape.parameters if word not in values}
+    # What the trace adds are the counts and times of crossings.
+    undeclared = {
+        word: f"{'par' if word in new else 'discrete'} {word} = {number(value)}"
+        for word, value in tape.parameters
+        if word not in own
+    }
     lines = OdeText(_DEFINED_NAME.findall(text))
     lines.heading("Events")
-    _Writer(tape, lines, new | counters).write()
+    _Writer(tape, lines, undeclared).write()
     return text + str(lines)

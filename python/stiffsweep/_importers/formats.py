@@ -14,8 +14,10 @@ _BY_SUFFIX: dict[str, Format] = {
     ".mmt": "mmt",
     ".yaml": "cantera",
     ".yml": "cantera",
+    ".cti": "cantera",
 }
 CELLML_NAMESPACES = "http://www.cellml.org/cellml/"
+UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class _RootFound(Exception):
@@ -47,6 +49,12 @@ def format_of(path: Path) -> Format | None:
     return "cellml" if suffix != ".ode" and path.is_file() and _has_cellml_root(path) else None
 
 
+def refuse_as_output(path: Path) -> None:
+    """The library does not know which files an importer has read, so none of their kind will do."""
+    if format_of(path) or format_of(path.resolve()):
+        raise InputError(f"{path} is a CellML, Myokit or Cantera file; write to an .ode file")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
@@ -57,7 +65,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """The encodings are those that an .ode file may have."""
     data = read_bytes(path)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    if data.startswith(UTF_16_MARKS):
         return data.decode("utf-16", errors="replace")
     try:
         return data.decode("utf-8-sig")

@@ -72,10 +72,10 @@ def name(text: str) -> Formula:
 
 def number(value: float) -> Formula:
     if math.isnan(value):
-        return Formula("(0/0)")
+        return Formula("nan")
     if value < 0:
         return -number(-value)
-    return Formula("(1/0)" if math.isinf(value) else repr(abs(float(value))).removesuffix(".0"))
+    return Formula(repr(abs(float(value))).removesuffix(".0"))
 
 
 TIME = name("t")

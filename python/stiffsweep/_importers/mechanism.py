@@ -27,7 +27,7 @@ def _cause(error: Exception) -> str:
     return "\n".join(line for line in lines if not re.match(r"\w+ thrown by ", line))
 
 
-def _ideal_phase_in(path: str) -> Any:
+def _ideal_phase_in(path: str) -> str:
     cantera = import_extra("cantera", "cantera")
     # Cantera opens a phase by name, but does not list the names.
     yaml = import_extra("ruamel.yaml", "cantera")
@@ -41,7 +41,7 @@ def _ideal_phase_in(path: str) -> Any:
         ideal = [phase["name"] for phase in phases if phase["thermo"] == "ideal-gas"]
     except (yaml.YAMLError, KeyError, TypeError):
         ideal = []  # Cantera will say what is wrong, or take the first phase.
-    return ideal[0] if ideal else ""
+    return str(ideal[0]) if ideal else ""
 
 
 def load(source: Any, phase: str | None) -> Any:
@@ -62,7 +62,9 @@ def load(source: Any, phase: str | None) -> Any:
             gas = cantera.Solution(path, phase or _ideal_phase_in(path), transport_model=None)
         except OSError as error:
             raise InputError(f"cannot read the file: {error.strerror}") from None
-        except (cantera.CanteraError, UnicodeError) as error:
+        except UnicodeError:
+            raise InputError("Cantera reads only UTF-8; save the file in that encoding") from None
+        except cantera.CanteraError as error:
             raise InputError(_cause(error)) from None
     else:
         raise TypeError(f"expected a cantera.Solution or a path, not {type(source).__name__}")

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from .formula import Formula, Operand, lift, name
 
-# The time, and the words that mean something in an event's line.
-_RESERVED = frozenset({"t", "and", "or", "not", "stop", "every"})
+# The built-in values that formulas use, and the words that mean something in an event's line.
+_RESERVED = frozenset({"t", "inf", "nan", "and", "or", "not", "stop", "every"})
 # The reader's limit, less room for prefixes and suffixes.
 _LONGEST_NAME = 200
 
