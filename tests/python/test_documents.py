@@ -4,10 +4,12 @@ import re
 import runpy
 import sys
 
+import cantera
 import numpy as np
 import pytest
 from matplotlib import image, pyplot
 from problems import ROOT, interpret
+from test_cantera import cantera_delay
 
 import stiffsweep
 
@@ -58,6 +60,21 @@ def test_sensitivity_example():
 def test_fitting_example():
     names = run_example("fit_parameters")
     np.testing.assert_allclose(names["fitted"], names["TRUE_RATES"], rtol=0.15)
+
+
+def test_ignition_example():
+    names = run_example("ignition_delay")
+    gas = cantera.Solution("h2o2.yaml")
+    case = names["temperatures"][10], cantera.one_atm * names["atmospheres"][40], 1, "H2"
+    expected = cantera_delay(gas, "constant_pressure", *case)
+    assert names["delays"][40, 10] == pytest.approx(expected, rel=1e-4)
+
+
+def test_drug_example(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["drug_block.py"])
+    durations = run_example("drug_block")["durations"]
+    # Blocking an outward current prolongs the beat of every cell.
+    assert (np.diff(durations, axis=0) > 0).all()
 
 
 def test_benchmark_runs(monkeypatch, capsys):
