@@ -1,8 +1,9 @@
 """Times stiffsweep and its peers on the same sweeps, at equal achieved error.
 
-With --workload, --solver, --quick, --peers-from or --cpu-time the run is partial: it prints its
-tables, writes build/benchmark-partial.json, and leaves docs/ alone. A full run writes
-build/benchmark.json, from which `python -m benchmarks.sweeps.report FILE` writes docs/ again.
+With --workload, --first-run, --solver, --quick, --turns, --peers-from or --cpu-time the run is
+partial: it prints its tables, writes build/benchmark-partial.json, and leaves docs/ alone. A full
+run writes build/benchmark.json, from which `python -m benchmarks.sweeps.report FILE` writes docs/
+again.
 """
 
 import argparse
@@ -19,55 +20,20 @@ from functools import partial
 from pathlib import Path
 
 from . import own_trials, scaling
+from .arguments import caveats_of, parse_arguments
 from .command import ROOT, Command, Settings, cpu_seconds, on_cores
+from .first_runs import first_run_seconds
+from .models import Folders, Unavailable, find_model
 from .peer_trials import credit_tighter_runs, prepare_peers
 from .peers import PEERS
 from .peers.peer import Peer
 from .problem import Problem
 from .report import report
-from .results import Results, Row, load_results
-from .workloads import WORKLOADS, Workload
+from .results import DEFAULT_METHOD, Results, Row, load_results
+from .summary import summary
+from .workloads import FIRST_RUNS, GENERATED, WORKLOADS
 
-METHODS = own_trials.METHODS + own_trials.IMPLICIT_METHODS
 STARTED = time.monotonic()
-
-
-def names_among(known: Sequence[str]) -> Callable[[str], list[str]]:
-    def parse(text: str) -> list[str]:
-        spelling = {name.lower(): name for name in known}
-        for word in text.split(","):
-            if word.lower() not in spelling:
-                raise argparse.ArgumentTypeError(f"{word!r} is not one of {', '.join(known)}")
-        return [spelling[word.lower()] for word in text.split(",")]
-
-    return parse
-
-
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.sweeps", description=__doc__)
-    add = parser.add_argument
-    solvers = [*METHODS, *(peer.name for peer in PEERS)]
-    add("--sbml", type=Path, metavar="FOLDER", help="where Huang1996.xml and the others are")
-    add("--workload", type=names_among([w.name for w in WORKLOADS]), help="only these: A,B")
-    add("--solver", type=names_among(solvers), help="only these methods and peers: A,B")
-    add("--quick", action="store_true", help="short runs, timed once, and no scaling")
-    add("--peers-from", type=Path, metavar="FILE", help="take the peers' rows from earlier results")
-    add("--cpu-time", action="store_true", help="CPU time in place of wall time")
-    add("--program", type=Path, default=ROOT / "build/stiffsweep", help="the command to time")
-    add("--tools", type=Path, default=ROOT / "build/benchmarks", help="where native/ was built")
-    add("--output", type=Path, metavar="FILE", help="for the results, as JSON")
-    arguments = parser.parse_args()
-    for path in (arguments.program, arguments.tools / "print_graph", arguments.sbml):
-        if path and not path.exists():
-            parser.error(f"{path} does not exist")
-    if arguments.output and not arguments.output.parent.is_dir():
-        parser.error(f"{arguments.output.parent} is not a folder")
-    return arguments
-
-
-def caveats_of(arguments: argparse.Namespace) -> list[str]:
-    options = ("workload", "solver", "quick", "peers_from", "cpu_time")
-    return ["--" + option.replace("_", "-") for option in options if getattr(arguments, option)]
 
 
 def say(text: str) -> None:
@@ -89,20 +55,33 @@ def commit_of(program: Path) -> str:
         return "unknown"
 
 
-def find_models(arguments: argparse.Namespace, results: Results) -> dict[Workload, Path]:
-    models = {}
-    for workload in WORKLOADS:
-        if arguments.workload and workload.name not in arguments.workload:
-            continue
-        if workload.kind != "sbml":
-            models[workload] = ROOT / "examples" / workload.file
-        elif not arguments.sbml:
-            results.skipped[workload.name] = "no folder was given with --sbml"
-        elif found := sorted(arguments.sbml.glob(f"{workload.file}*.xml")):
-            models[workload] = found[0]
-        else:
-            results.skipped[workload.name] = f"the folder has no {workload.file}*.xml"
-    return models
+def chosen_names(arguments: argparse.Namespace) -> tuple[Sequence[str], Sequence[str]]:
+    """The workloads to compare, and those whose first run is timed."""
+    if arguments.workload or arguments.first_run:
+        return arguments.workload or (), arguments.first_run or ()
+    return [workload.name for workload in WORKLOADS], () if arguments.quick else FIRST_RUNS
+
+
+def chosen_peers(arguments: argparse.Namespace) -> list[Peer]:
+    if arguments.solver:
+        return [peer for peer in PEERS if peer.name in arguments.solver]
+    is_brief = arguments.quick or arguments.no_slow_peers
+    return [peer for peer in PEERS if not (is_brief and peer.is_slow)]
+
+
+def find_commands(
+    names: Sequence[str], folders: Folders, settings: Settings, results: Results
+) -> dict[str, Command]:
+    commands = {}
+    for workload in (*WORKLOADS, *GENERATED):
+        if workload.name in names:
+            try:
+                commands[workload.name] = Command(
+                    settings, workload, *find_model(workload, folders)
+                )
+            except Unavailable as reason:
+                results.skipped[workload.name] = str(reason)
+    return commands
 
 
 def load_peers(wanted: Sequence[Peer], settings: Settings, results: Results) -> list[Peer]:
@@ -131,7 +110,8 @@ def compare(problem: Problem, own: list[Row], peers: Sequence[Peer], results: Re
         for timer in timers:
             timer()
     credit_tighter_runs(workload.name, results)
-    results.curves[workload.name]["stiffsweep"] = own_trials.trace_curve(problem, own)
+    if not problem.settings.is_quick:
+        results.curves[workload.name]["stiffsweep"] = own_trials.trace_curve(problem, own)
 
 
 def reuse_peers(earlier: Results, workloads: Sequence[str], results: Results) -> None:
@@ -141,22 +121,31 @@ def reuse_peers(earlier: Results, workloads: Sequence[str], results: Results) ->
 
 def measure(arguments: argparse.Namespace, settings: Settings, output: Path) -> Results:
     results = Results(caveats_of(arguments), processor_name(), commit_of(settings.program))
-    models = find_models(arguments, results)
-    methods = arguments.solver or METHODS
-    peers = [peer for peer in PEERS if not arguments.solver or peer.name in arguments.solver]
+    compared, first_runs = chosen_names(arguments)
+    # The converted models stay, so that a row's command can be repeated.
+    converted = settings.memory / "models"
+    folders = Folders(arguments.package.resolve(), converted, arguments.sbml, arguments.cellml)
+    commands = find_commands([*compared, *first_runs], folders, settings, results)
+    timed = [command for name, command in commands.items() if name in compared]
+    peers = [p for p in chosen_peers(arguments) if any(p.suits(c.workload) for c in timed)]
     if arguments.peers_from:
-        reuse_peers(load_results(arguments.peers_from), [w.name for w in models], results)
+        reuse_peers(load_results(arguments.peers_from), compared, results)
         peers = []
 
-    def prepare(workload: Workload) -> tuple[Problem, list[Row]]:
-        problem = Problem(Command(settings, workload, models[workload]))
-        return problem, own_trials.find_tolerances(problem, methods)
+    def prepare(command: Command) -> tuple[Problem, list[Row]]:
+        usual = [DEFAULT_METHOD] if arguments.quick else own_trials.usual_methods(command.workload)
+        problem = Problem(command)
+        return problem, own_trials.find_tolerances(problem, arguments.solver or usual)
+
+    def keep() -> None:
+        replace(results, caveats=[*results.caveats, "an early end"]).save(output)
 
     say("compiling kernels and finding tolerances")
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         # The largest models come last, and should start first.
-        prepared = list(pool.map(prepare, reversed(models)))[::-1]
-    scaling.measure_peak(settings, results)
+        prepared = list(pool.map(prepare, reversed(timed)))[::-1]
+    if timed and not arguments.quick:
+        scaling.measure_peak(settings, results)
     with on_cores(1):
         peers = load_peers(peers, settings, results)
     for problem, own in prepared:
@@ -165,14 +154,19 @@ def measure(arguments: argparse.Namespace, settings: Settings, output: Path) -> 
             compare(problem, own, peers, results)
         if not arguments.quick:
             scaling.measure_scaling(problem, results)
-        replace(results, caveats=[*results.caveats, "an early end"]).save(output)
-    if not (arguments.quick or arguments.workload or arguments.solver):
-        results.python_overhead = scaling.python_overhead(settings)
+        keep()
+    for name, command in commands.items():
+        if name in first_runs:
+            say(f"first run of {name}")
+            results.first_run_seconds[name] = first_run_seconds(command)
+            keep()
+    if not (arguments.quick or arguments.workload or arguments.first_run or arguments.solver):
+        results.python_overhead = scaling.python_overhead(folders.package)
     return results
 
 
 def main() -> None:
-    arguments = parse_arguments()
+    arguments = parse_arguments(__doc__)
     build = ROOT / "build"
     build.mkdir(exist_ok=True)
     name = "benchmark-partial.json" if caveats_of(arguments) else "benchmark.json"
@@ -183,15 +177,20 @@ def main() -> None:
             arguments.tools.resolve(),
             Path(scratch),
             clock=cpu_seconds if arguments.cpu_time else time.perf_counter,
-            draws=64 if arguments.quick else 128,
-            run_seconds=0.6 if arguments.quick else 1.5,
-            repetitions=1 if arguments.quick else 3,
+            draws=128,
+            run_seconds=1.5,
+            repetitions=arguments.turns or (2 if arguments.quick else 3),
+            memory=arguments.memory.resolve(),
+            is_quick=arguments.quick,
         )
         results = measure(arguments, settings, output)
     results.minutes = (time.monotonic() - STARTED) / 60
     results.save(output)
     say(f"the results are in {output}")
-    report(results)
+    if arguments.quick:
+        print(summary(results))
+    else:
+        report(results)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .command import ROOT, Command, Settings, cpu_seconds, on_cores
 from .measures import TARGET_ERRORS, Array, Rung, achieved_error, geometric_mean, locate
+from .models import Folders, Unavailable, find_model
 from .problem import solve_tightly
 from .workloads import WORKLOADS, Workload
 
@@ -58,20 +59,23 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the command to compare with")
     parser.add_argument("workloads", nargs="*", help="the five classics by default")
     parser.add_argument("--sbml", type=Path, default=Path(), help="where the SBML models are")
+    parser.add_argument("--cellml", type=Path, default=Path(), help="where the CellML models are")
     arguments = parser.parse_args()
     build = ROOT / "build"
     everything = []
     with tempfile.TemporaryDirectory(dir=build) as scratch, on_cores(1):
-        settings = Settings(
-            build / "stiffsweep", build / "benchmarks", Path(scratch), cpu_seconds, 128, 0.15, 15
-        )
+        program, tools, folder = build / "stiffsweep", build / "benchmarks", Path(scratch)
+        settings = Settings(program, tools, folder, cpu_seconds, 128, 0.15, 15, memory=folder)
+        folders = Folders(build / "python", folder, arguments.sbml, arguments.cellml)
         print("speed over that of the other command, at errors", *TARGET_ERRORS)
         for workload in WORKLOADS:
             is_default = not arguments.workloads and workload.kind == "classic"
             if not is_default and workload.name not in arguments.workloads:
                 continue
-            folder = arguments.sbml if workload.kind == "sbml" else ROOT / "examples"
-            model = next(folder.glob(f"{workload.file}*"))
+            try:
+                model, _ = find_model(workload, folders)
+            except Unavailable as reason:
+                raise SystemExit(f"{workload.name}: {reason}") from None
             ratios = speed_ratios(settings, arguments.other.resolve(), workload, model)
             print(f"{workload.name:16}", *(f"{ratio:.3f}" for ratio in ratios), flush=True)
             everything += ratios

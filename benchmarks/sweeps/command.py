@@ -5,6 +5,7 @@ import json
 import math
 import os
 import resource
+import shlex
 import subprocess
 import tempfile
 import time
@@ -18,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from .graph import Graph
-from .measures import Array
+from .measures import DELAY_UNIT, Array
 from .workloads import Workload
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -41,6 +42,9 @@ class Settings:
     draws: int  # that errors are found on
     run_seconds: float  # the least that a timed run of stiffsweep takes
     repetitions: int
+    memory: Path  # the folder of what earlier runs found
+    # The peers then keep their earlier configurations, and no curves are traced.
+    is_quick: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,11 +83,23 @@ def first_rows(folder: Path, count: int) -> Array:
 
 
 class Command:
-    def __init__(self, settings: Settings, workload: Workload, model: Path) -> None:
+    def __init__(
+        self, settings: Settings, workload: Workload, model: Path, source: Path | None = None
+    ) -> None:
+        """`source` is the file that `model` was converted from."""
         self.settings, self.workload, self.model = settings, workload, model
+        self.source = source or model
         self.graph = Graph(settings.tools / "print_graph", model)
-        is_wide = len(self.graph.states) >= MIN_CSV_STATES and workload.saves == 1
-        self.output = "out.csv" if is_wide else "out.zarr"
+        self.inputs = [self.graph.name_of(name) for name in workload.drawn]
+        self.is_delay = workload.kind == "ignition"
+        # A delay is the time of the stop, so the temperature is all that need be written.
+        self.selected = self.graph.states[:1] if self.is_delay else self.graph.states
+        is_wide = len(self.selected) >= MIN_CSV_STATES and workload.saves == 1
+        self.output = "out.csv" if is_wide or self.is_delay else "out.zarr"
+
+    def line(self, rtol: float, count: int, options: Sequence[str]) -> str:
+        """For repeating a run by hand."""
+        return shlex.join([*self._words(rtol, count, Path(self.output), 1), *options])
 
     def run(self, rtol: float, count: int, options: Sequence[str] = (), threads: int = 1) -> Run:
         """With its kernel in the cache. A large sweep may have a kernel of its own."""
@@ -120,11 +136,13 @@ class Command:
         workload = self.workload
         words = [str(self.settings.program), "run", str(self.model), "-o", str(store)]
         words += ["--t-end", str(workload.t_end), "--sample", str(count)]
-        for name in workload.drawn:
-            value = self.graph.own_value(name)
-            low, high = value / workload.spread, value * workload.spread
+        bounds = workload.bounds or [
+            (value / workload.spread, value * workload.spread)
+            for value in map(self.graph.own_value, self.inputs)
+        ]
+        for name, (low, high) in zip(self.inputs, bounds, strict=True):
             words += ["--vary", f"{name}=loguniform:{low}:{high}"]
-        words += ["--select", ",".join(self.graph.states)]
+        words += ["--select", ",".join(self.selected)]
         if workload.saves > 1:
             words += ["--save", f"lin:0:{workload.t_end}:{workload.saves}"]
         return [*words, "--rtol", str(rtol), "--backend", "cpu", "--threads", str(threads)]
@@ -140,11 +158,14 @@ class Command:
                 return np.array([float(row[name]) for row in rows])
             return first_rows(store / name, self.settings.draws)
 
-        values = np.stack([first(name) for name in self.graph.states], axis=-1)
-        inputs = [
-            f"{name}(0)" if name in self.graph.states else name for name in self.workload.drawn
-        ]
-        values[first("t" if is_csv else "t_end") != self.workload.t_end] = np.nan
+        ends = first("t" if is_csv else "t_end")
+        if self.is_delay:
+            values = ends[:, None] / DELAY_UNIT
+            values[[row["status"] != "stopped" for row in rows]] = np.nan
+        else:
+            values = np.stack([first(name) for name in self.selected], axis=-1)
+            values[ends != self.workload.t_end] = np.nan
+        inputs = [f"{name}(0)" if name in self.graph.states else name for name in self.inputs]
         return Run(
             seconds,
             stats,

@@ -54,6 +54,14 @@ class Graph:
                 case ["lu", entries, multiply_adds]:
                     self.lu_entries, self.lu_multiply_adds = int(entries), int(multiply_adds)
 
+    def name_of(self, name: str) -> str:
+        """CellML's `component.variable` may have lost its dot or its component."""
+        component, _, variable = name.rpartition(".")
+        for spelling in (name, f"{component}_{variable}", f"{component}__{variable}", variable):
+            if spelling in self.parameters or spelling in self.states:
+                return spelling
+        raise SystemExit(f"the model has no parameter or state {name}")
+
     def own_value(self, name: str) -> float:
         """The value that the model gives a parameter, or a state at the start."""
         if name in self.parameters:

@@ -12,6 +12,8 @@ Array = NDArray[np.float64]
 TARGET_ERRORS = (1e-5, 1e-7)
 # Below this size, a value's error counts as absolute. The peers have atol = FLOOR * rtol.
 FLOOR = 1e-6
+# Ignition delays count in nanoseconds, which keeps them far above the floor.
+DELAY_UNIT = 1e-9
 # Tolerances are 10 ** (-level / 2).
 LOOSEST_LEVEL = 4
 TIGHTEST_LEVEL = 26

@@ -16,10 +16,12 @@ METHODS = (DEFAULT_METHOD, "tsit5", "rodas5p")
 IMPLICIT_METHODS = ("radau5", "bgairk4-block")
 # tsit5 is hopeless on a stiff problem, and would take hours to show it.
 EXPLICIT_MAX_STEPS = 100_000
+# This few trajectories are enough to show it.
+EXPLICIT_PROBES = 16
 # A method that is this many times slower than the default is timed only once.
-ROUGH_FACTOR = 3
+ROUGH_FACTOR = 1.5
 # A sweep that ends too soon grows to this many times what would just do.
-OVERSHOOT = 1.35
+OVERSHOOT = 1.2
 # The points of a work-precision curve come from shorter runs.
 CURVE_SHARE = 0.5
 
@@ -31,24 +33,40 @@ def cases(workload: Workload) -> list[tuple[str, float]]:
     ]
 
 
-def run_method(problem: Problem, method: str, rtol: float, count: int) -> Run:
+def usual_methods(workload: Workload) -> tuple[str, ...]:
+    """The largest models would take minutes to show that `tsit5` does not suit them."""
+    is_large = workload.kind in ("ignition", "cell")
+    return (DEFAULT_METHOD,) if is_large else METHODS + IMPLICIT_METHODS
+
+
+def options_of(method: str) -> list[str]:
     options = [] if method == DEFAULT_METHOD else ["--method", method]
-    if method == "tsit5":
-        options += ["--max-steps", str(EXPLICIT_MAX_STEPS)]
-    return problem.command.run(rtol, count, options)
+    return [*options, "--max-steps", str(EXPLICIT_MAX_STEPS)] if method == "tsit5" else options
+
+
+def run_method(problem: Problem, method: str, rtol: float, count: int) -> Run:
+    run = problem.command.run(rtol, count, options_of(method))
+    if not np.allclose(run.drawn, problem.drawn[:count], rtol=1e-13, atol=0):
+        raise SystemExit(f"the command draws other inputs than those in {problem.memory.path}")
+    return run
 
 
 def find_tolerances(problem: Problem, methods: Sequence[str]) -> list[Row]:
-    """Times nothing, and leaves every kernel in the cache."""
+    """Times nothing, and leaves every kernel in the cache.
+
+    No earlier run's tolerance would do, as another build may have another error.
+    """
 
     @cache
-    def rung(method: str, rtol: float) -> Rung:
-        run = run_method(problem, method, rtol, problem.settings.draws)
+    def rung(method: str, rtol: float, count: int = problem.settings.draws) -> Rung:
+        run = run_method(problem, method, rtol, count)
         return Rung(rtol, achieved_error(run.values, problem.exact), 1)
 
     def find(method: str, target: float) -> Row:
         row = Row(problem.workload.name, method, target, is_peer=False)
-        if method == "tsit5" and math.isinf(rung(method, max(TARGET_ERRORS)).error):
+        if method == "tsit5" and math.isinf(
+            rung(method, max(TARGET_ERRORS), EXPLICIT_PROBES).error
+        ):
             row.note = f"over {EXPLICIT_MAX_STEPS:,} steps"
         elif found := locate(lambda rtol: rung(method, rtol), target, guess=target):
             row.rtol = found.rtol
@@ -83,10 +101,11 @@ def time_once(problem: Problem, row: Row, rtol: float, results: Results) -> None
         return
     run = long_run(problem, row, rtol)
     row.record(run.seconds / row.trajectories)
-    if row.solver in METHODS[1:] and default and row.seconds:
+    if row.solver != DEFAULT_METHOD and default and row.seconds:
         row.is_rough = row.seconds > ROUGH_FACTOR * default
     # The sweep starts with the draws, so this is the error of the timed run's own output.
     row.error = achieved_error(run.values, problem.exact)
+    row.command = problem.command.line(rtol, row.trajectories, options_of(row.solver))
     stats = run.stats
     row.steps = (stats["accepted_steps"] + stats["rejected_steps"]) / row.trajectories
     if run.steps is not None:

@@ -1,8 +1,8 @@
 """Finds the tolerance at which each peer reaches each target error."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from .measures import (
     LOOSEST_LEVEL,
@@ -14,17 +14,35 @@ from .measures import (
     locate,
     tolerance_of,
 )
+from .memory import Tuning
 from .peers.peer import FEW_DRAWS, Peer, Solve
 from .problem import Problem
 from .results import Results, Row
+from .workloads import GRAPH_KINDS
 
 FIRST_LEVEL = 6
 # A peer that is this many times slower than the best keeps the time from its few draws.
 ROUGH_FACTOR = 10
-# A ladder ends once a trajectory takes this long.
+# A ladder ends once a trajectory takes this long, or this long for a workload's only peer.
 SLOW_SECONDS = 0.1
+ONLY_PEER_SECONDS = 1.0
 # A timed pass covers only as many draws as fit in this share of a run of stiffsweep.
 PASS_SHARE = 0.25
+
+
+Timer = Callable[[], None]
+
+
+def measure(problem: Problem, solve: Solve, rtol: float, count: int) -> Rung:
+    clock = problem.settings.clock
+    start = clock()
+    values = solve(rtol, count)
+    seconds = (clock() - start) / count
+    return Rung(rtol, achieved_error(values, problem.exact), seconds)
+
+
+def patience(problem: Problem) -> float:
+    return SLOW_SECONDS if problem.workload.kind in GRAPH_KINDS else ONLY_PEER_SECONDS
 
 
 class Trial:
@@ -32,84 +50,101 @@ class Trial:
 
     def __init__(self, problem: Problem, name: str, solve: Solve, limit: float) -> None:
         self.problem, self.name, self.solve = problem, name, solve
-        self.rung = cache(self.measure)
+        self.rung = cache(partial(measure, problem, solve))
         self.ladder: list[Rung] = []
         for level in range(FIRST_LEVEL, TIGHTEST_LEVEL + 1, 2):
-            self.ladder.append(rung := self.measure(tolerance_of(level), FEW_DRAWS))
+            self.ladder.append(rung := self.rung(tolerance_of(level), FEW_DRAWS))
             if rung.error <= min(TARGET_ERRORS) or rung.seconds > limit:
                 break
         self.is_cut_short = rung.seconds > limit
         if self.ladder[0].error <= max(TARGET_ERRORS):
-            self.ladder.insert(0, self.measure(tolerance_of(LOOSEST_LEVEL), FEW_DRAWS))
-
-    def measure(self, rtol: float, count: int) -> Rung:
-        clock = self.problem.settings.clock
-        start = clock()
-        values = self.solve(rtol, count)
-        seconds = (clock() - start) / count
-        return Rung(rtol, achieved_error(values, self.problem.exact), seconds)
+            self.ladder.insert(0, self.rung(tolerance_of(LOOSEST_LEVEL), FEW_DRAWS))
 
     def seconds(self, target: float) -> float:
         rung = at_error(self.ladder, target)
         return rung.seconds if rung else math.inf
 
-    def timer(self, row: Row, rtol: float) -> Callable[[], None]:
-        return lambda: row.record(self.measure(rtol, row.trajectories).seconds)
 
-
-def screen(problem: Problem, peer: Peer) -> tuple[float, list[Trial]]:
-    """Returns the time to compile, and a trial of each configuration."""
-    start = problem.settings.clock()
-    solvers = peer.set_up(problem)
-    setup_seconds = problem.settings.clock() - start
+def screen(problem: Problem, solvers: dict[str, Solve]) -> list[Trial]:
     trials: list[Trial] = []
     for name, solve in solvers.items():
-        limit = min([SLOW_SECONDS, *(trial.seconds(min(TARGET_ERRORS)) for trial in trials)])
+        limit = min([patience(problem), *(trial.seconds(min(TARGET_ERRORS)) for trial in trials)])
         trials.append(Trial(problem, name, solve, limit))
-    return setup_seconds, trials
+    return trials
 
 
-def settle(row: Row, trial: Trial, best_seconds: float) -> Iterator[Callable[[], None]]:
-    """Fills in the row, and yields what times it unless a rough time will do."""
-    settings = trial.problem.settings
+def tune(row: Row, trial: Trial, best_seconds: float, earlier: Tuning | None) -> Tuning | None:
+    """Finds the tolerance on all draws, or else gives the row a rough time or a reason."""
     found = at_error(trial.ladder, row.target)
     row.is_rough = trial.seconds(row.target) > ROUGH_FACTOR * best_seconds
-    if found and not row.is_rough:
-        found = locate(lambda rtol: trial.rung(rtol, settings.draws), row.target, found.rtol)
-    if not found:
-        row.note = f"over {SLOW_SECONDS:g} s" if trial.is_cut_short else "not reached"
-        return
-    row.note, row.rtol, row.trajectories = trial.name, found.rtol, FEW_DRAWS
-    if row.is_rough:
-        row.seconds = found.seconds
-        return
+    if found and row.is_rough:
+        row.note, row.rtol, row.seconds = trial.name, found.rtol, found.seconds
+        row.trajectories = FEW_DRAWS
+        return None
+    if found and earlier and earlier.configuration == trial.name:
+        return Tuning(trial.name, earlier.rtol, found.seconds)
+    draws = trial.problem.settings.draws
+    if found and (found := locate(lambda rtol: trial.rung(rtol, draws), row.target, found.rtol)):
+        return Tuning(trial.name, found.rtol, found.seconds)
+    row.note = f"over {patience(trial.problem):g} s" if trial.is_cut_short else "not reached"
+    return None
+
+
+def timer(problem: Problem, row: Row, solve: Solve, tuning: Tuning) -> Timer:
+    row.note, row.rtol, row.trajectories = tuning.configuration, tuning.rtol, FEW_DRAWS
     # A power of two of Sobol's points covers the inputs evenly.
+    settings = problem.settings
     budget = PASS_SHARE * settings.run_seconds
-    while row.trajectories < settings.draws and 2 * row.trajectories * found.seconds <= budget:
+    while row.trajectories < settings.draws and 2 * row.trajectories * tuning.seconds <= budget:
         row.trajectories *= 2
-    yield trial.timer(row, found.rtol)
+    return lambda: row.record(measure(problem, solve, tuning.rtol, row.trajectories).seconds)
 
 
-def prepare_peers(
-    problem: Problem, peers: Sequence[Peer], results: Results
-) -> list[Callable[[], None]]:
-    """Adds the peers' rows and curves. Returns functions that each time a row once."""
-    workload = problem.workload.name
-    screened = {peer: screen(problem, peer) for peer in peers}
-    timers: list[Callable[[], None]] = []
-    for target in TARGET_ERRORS:
-        chosen = {
-            peer: min(trials, key=lambda trial: trial.seconds(target))
-            for peer, (_, trials) in screened.items()
+class Entrant:
+    """A peer with its model compiled. In a quick run, it is screened only if it is new."""
+
+    def __init__(self, problem: Problem, peer: Peer, version: str) -> None:
+        self.problem, self.name = problem, peer.name
+        start = problem.settings.clock()
+        self.solvers = peer.set_up(problem)
+        self.setup_seconds = problem.settings.clock() - start
+        self.keys = {target: f"{peer.name} {version} at {target}" for target in TARGET_ERRORS}
+        self.earlier = {
+            target: tuning
+            for target, key in self.keys.items()
+            if (tuning := problem.memory.tunings.get(key)) and tuning.configuration in self.solvers
         }
-        times = [trial.seconds(target) for peer, trial in chosen.items() if not peer.is_explicit]
-        for peer, trial in chosen.items():
-            row = Row(workload, peer.name, target, is_peer=True, is_explicit=peer.is_explicit)
-            row.setup_seconds = screened[peer][0]
-            timers += settle(row, trial, min(times, default=math.inf))
-            results.rows.append(row)
-            results.curves[workload][peer.name] = trial.ladder
-    return timers
+        is_known = problem.settings.is_quick and len(self.earlier) == len(TARGET_ERRORS)
+        self.trials = [] if is_known else screen(problem, self.solvers)
+
+    def seconds(self, target: float) -> float:
+        times = [trial.seconds(target) for trial in self.trials]
+        return min(times) if times else self.earlier[target].seconds
+
+    def enter(self, target: float, best_seconds: float, results: Results) -> Timer | None:
+        """Adds a row and a curve. Returns what times the row, unless a rough time will do."""
+        problem, tuning = self.problem, self.earlier.get(target)
+        row = Row(problem.workload.name, self.name, target, True, setup_seconds=self.setup_seconds)
+        results.rows.append(row)
+        if self.trials:
+            trial = min(self.trials, key=lambda trial: trial.seconds(target))
+            results.curves[row.workload][self.name] = trial.ladder
+            tuning = tune(row, trial, best_seconds, tuning)
+        if not tuning:
+            return None
+        problem.memory.tunings[self.keys[target]] = tuning
+        return timer(problem, row, self.solvers[tuning.configuration], tuning)
+
+
+def prepare_peers(problem: Problem, peers: Sequence[Peer], results: Results) -> list[Timer]:
+    """Adds the peers' rows and curves. Returns functions that each time a row once."""
+    entrants = [Entrant(problem, peer, results.versions[peer.name]) for peer in peers]
+    timers = []
+    for target in TARGET_ERRORS:
+        best = min((entrant.seconds(target) for entrant in entrants), default=math.inf)
+        timers += [entrant.enter(target, best, results) for entrant in entrants]
+    problem.memory.save()
+    return list(filter(None, timers))
 
 
 def credit_tighter_runs(workload: str, results: Results) -> None:

@@ -11,7 +11,10 @@ from .results import Results
 from .tables import number, power
 
 OURS = "#c2361b"
-PEER_COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#cc79a7", "#777", "#5b3a9e", "#000")
+PEER_COLOURS = (
+    *("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#cc79a7"),
+    *("#777", "#5b3a9e", "#000", "#8c6d31", "#7a9a01"),
+)
 COLOURS = {"stiffsweep": OURS} | {p.name: c for p, c in zip(PEERS, PEER_COLOURS, strict=True)}
 COLUMNS = 4
 
@@ -39,7 +42,7 @@ def draw_work_precision(results: Results, path: Path) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     names = [name for name in COLOURS if name in lines]
     handles = [lines[name] for name in names]
-    figure.legend(handles, names, loc="outside upper center", ncols=len(names), frameon=False)
+    figure.legend(handles, names, loc="outside upper center", ncols=6, frameon=False)
     figure.supxlabel("achieved error")
     figure.supylabel("microseconds a trajectory, on one core")
     figure.savefig(path)
@@ -67,5 +70,5 @@ def draw_headline(results: Results, path: Path) -> None:
     axes.margins(x=0.35)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right", frameon=False)
-    figure.suptitle("stiffsweep's speed over the fastest other stiff solver, on one core")
+    figure.suptitle("stiffsweep's speed over the fastest other solver, on one core")
     figure.savefig(path)

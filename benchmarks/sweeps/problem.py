@@ -8,6 +8,7 @@ import numpy as np
 
 from .command import Command, Run
 from .measures import FLOOR, TARGET_ERRORS, Array, achieved_error
+from .memory import Memory
 
 TIGHT_RTOLS = (1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 1e-14)
 MAX_STEPS = 1_000_000
@@ -35,8 +36,13 @@ class Problem:
     def __init__(self, command: Command) -> None:
         self.command, self.workload, self.graph = command, command.workload, command.graph
         self.settings = command.settings
-        tight = solve_tightly(command)
-        self.exact, self.drawn = tight.values, tight.drawn
+        identity = f"{self.workload} {self.settings.draws} {command.model.read_bytes()!r}"
+        self.memory = Memory(self.settings.memory, self.workload.name, identity)
+        if not self.memory.arrays:
+            tight = solve_tightly(command)
+            self.memory.arrays = {"exact": tight.values, "drawn": tight.drawn}
+            self.memory.save()
+        self.exact, self.drawn = self.memory.arrays["exact"], self.memory.arrays["drawn"]
 
         self.dose = np.zeros(len(self.graph.states))
         self.early_legs, self.interval = 0, 0.0

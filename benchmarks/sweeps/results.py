@@ -25,7 +25,6 @@ class Row:
     trajectories: int = 0  # in a timed run
     is_rough: bool = False
     # For a peer:
-    is_explicit: bool = False
     setup_seconds: float | None = None
     # For stiffsweep:
     steps: float | None = None
@@ -34,6 +33,7 @@ class Row:
     switched_share: float | None = None
     operations: int | None = None  # of one step
     memory_mb: float | None = None
+    command: str = ""
 
     def record(self, seconds: float) -> None:
         """Keeps the best time."""
@@ -74,9 +74,8 @@ class Results:
         return next((r for r in self.rows if (r.workload, r.solver, r.target) == key), None)
 
     def fastest_peer(self, workload: str, target: float) -> Row | None:
-        """Among those that, like `auto`, need not be told whether the problem is stiff."""
         rows = [r for r in self.rows if (r.workload, r.target) == (workload, target)]
-        peers = [r for r in rows if r.is_peer and r.seconds and not r.is_explicit]
+        peers = [r for r in rows if r.is_peer and r.seconds]
         return min(peers, key=lambda row: row.seconds or 0, default=None)
 
     def ratio(

@@ -1,16 +1,16 @@
-"""Everything beside the comparison: the peak rate, threads, batch size and the first run."""
+"""Everything beside the comparison: the peak rate, threads, batch size and a large kernel."""
 
 import ctypes
 import os
 import subprocess
 import sys
-import tempfile
 import textwrap
 import time
 from concurrent.futures import ThreadPoolExecutor
-from unittest import mock
+from pathlib import Path
 
-from .command import ROOT, Run, Settings, on_cores
+from .command import ROOT, Settings, on_cores
+from .first_runs import first_run
 from .measures import TARGET_ERRORS
 from .peers.native import native_library
 from .problem import Problem
@@ -19,7 +19,7 @@ from .results import DEFAULT_METHOD, Results
 THREADED = ("ROBER", "HIRES", "uneven")
 BATCHED = "HIRES"
 BATCH_SIZES = (1, 16, 256, 4096, 65536)
-COMPILED = ("ROBER", "POLLU", "Schoeberl2002")
+SMALLEST = "ROBER"
 MULTIPLY_ADDS = "the loop of multiply-adds"
 ROUNDS = 20_000_000
 
@@ -58,14 +58,6 @@ def measure_scaling(problem: Problem, results: Results) -> None:
         with on_cores(threads):
             return command.run(rtol, count, threads=threads).seconds
 
-    def first_run(count: int) -> Run:
-        with (
-            on_cores(1),
-            tempfile.TemporaryDirectory(dir=problem.settings.scratch) as empty,
-            mock.patch.dict(os.environ, STIFFSWEEP_CACHE_DIR=empty),
-        ):
-            return command.run_once(rtol, count)
-
     row.memory_mb = command.peak_megabytes(rtol, row.trajectories)
     if name in THREADED and can_time_two_threads(problem.settings):
         pairs = [[seconds(2 * row.trajectories, threads) for threads in (1, 2)] for _ in tries]
@@ -75,19 +67,14 @@ def measure_scaling(problem: Problem, results: Results) -> None:
             (count, min(seconds(count) for _ in tries), command.peak_megabytes(rtol, count))
             for count in BATCH_SIZES
         ]
-    if name in COMPILED:
-        results.first_run_seconds[name] = min(
-            first_run(problem.settings.draws).seconds for _ in tries
-        )
-    if name == COMPILED[0]:
+    if name == SMALLEST:
         results.large_compile_seconds = min(
-            first_run(row.trajectories).stats["compile_seconds"] for _ in tries
+            first_run(command, row.trajectories).stats["compile_seconds"] for _ in tries
         )
 
 
-def python_overhead(settings: Settings) -> str:
+def python_overhead(folder: Path) -> str:
     """What benchmarks/python_overhead.py prints, as a block of Markdown, or why there is none."""
-    folder = settings.program.parent / "python"
     if not any(folder.glob("stiffsweep/_core*")):
         return "Not measured: the Python package was not built."
     words = [sys.executable, str(ROOT / "benchmarks/python_overhead.py")]

@@ -53,6 +53,23 @@ def machine(results: Results) -> str:
     return "\n".join(lines)
 
 
+def ratio_range(results: Results) -> str:
+    """Over every workload and error that has a ratio."""
+    found = [
+        (ratio, name)
+        for name in results.states
+        for error in TARGET_ERRORS
+        if (ratio := results.ratio(name, error, None))
+    ]
+    if not found:
+        return ""
+    (low, worst), (high, best) = min(found), max(found)
+    return (
+        f"Over all {len({name for _, name in found})} workloads and both errors, the range is "
+        f"**{number(low)} to {number(high)} times the fastest peer**, from {worst} to {best}.\n"
+    )
+
+
 def ratios(results: Results) -> str:
     def line(name: str, states: int) -> list[str]:
         fastest = (results.fastest_peer(name, error) for error in TARGET_ERRORS)
@@ -68,6 +85,7 @@ def ratios(results: Results) -> str:
     verdicts = [target.verdict() for target in targets(results)]
     return (
         f"{table(header, (line(*entry) for entry in results.states.items()))}\n\n"
+        f"{ratio_range(results)}"
         f"The five classics' geometric mean is **{cvode} times CVODE** and "
         f"**{best} times the fastest peer**.\n"
         f"Of {len(verdicts)} [speed targets](benchmark-targets.csv), "
@@ -156,7 +174,7 @@ def csv_files(results: Results) -> dict[str, str]:
     verdicts = [
         {
             "measure": target.measure,
-            "target": f"{'<=' if target.is_upper_bound else '>='} {target.bound:g}{target.unit}",
+            "target": target.bound_text(),
             "measured at 1e-5 / 1e-7": pair(target.values, target.unit),
             "verdict": target.verdict(),
         }

@@ -4,15 +4,33 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .measures import TARGET_ERRORS, geometric_mean
-from .own_trials import IMPLICIT_METHODS, METHODS
+from .own_trials import IMPLICIT_METHODS, METHODS, usual_methods
 from .results import DEFAULT_METHOD, Results
-from .scaling import COMPILED, THREADED
+from .scaling import THREADED
 from .workloads import WORKLOADS
 
-CLASSIC, OTHER, SBML = (
-    [workload.name for workload in WORKLOADS if workload.kind == kind]
-    for kind in ("classic", "other", "sbml")
+CLASSIC = [workload.name for workload in WORKLOADS if workload.kind == "classic"]
+# The workload, the peer (None for the fastest), and the least ratio at each error.
+RATIOS = (
+    ("Hodgkin-Huxley", "DOP853", 12),
+    ("dosing", "DOP853", 12),
+    ("uneven", None, 20),
+    ("HIRES-101", None, 20),
+    ("tenTusscher2006", "Myokit", 15),
+    ("OHara2011", "Myokit", 25),
+    ("h2o2", "Cantera", 40),
+    ("gri30", "Cantera", 25),
 )
+# Against libRoadRunner, for the geometric mean of the errors.
+SBML_RATIOS = {"Kholodenko2000": 30, "Huang1996": 35, "Schoeberl2002": 20}
+FIRST_RUN_SECONDS = {
+    "ROBER": 1,
+    "POLLU": 3,
+    "Schoeberl2002": 5,
+    "gri30": 5,
+    "network-500": 5,
+    "network-2000": 8,
+}
 # The share of each ratio that is asked of a processor without AVX-512.
 NARROW_SHARE = 0.55
 Combine = Callable[[Sequence[float]], float]
@@ -26,6 +44,9 @@ class Target:
     values: Sequence[float | None]
     unit: str = ""
     is_upper_bound: bool = False
+
+    def bound_text(self) -> str:
+        return f"{'<=' if self.is_upper_bound else '>='} {self.bound:g}{self.unit}"
 
     def verdict(self) -> str:
         known = [value for value in self.values if value is not None]
@@ -66,10 +87,10 @@ def ratio_targets(results: Results) -> Iterator[Target]:
         for name, combine, bound in combines:
             values = [classic_ratio(results, combine, error, peer) for error in TARGET_ERRORS]
             yield Target(f"five classics against {label}, {name}", share * bound, values)
-    for name in OTHER:
-        values = [results.ratio(name, error, None) for error in TARGET_ERRORS]
-        yield Target(f"{name} against the fastest peer", share * 20, values)
-    for name, bound in zip(SBML, (30, 30, 12), strict=True):
+    for name, peer, bound in RATIOS:
+        values = [results.ratio(name, error, peer) for error in TARGET_ERRORS]
+        yield Target(f"{name} against {peer or 'the fastest peer'}", share * bound, values)
+    for name, bound in SBML_RATIOS.items():
         values = [results.ratio(name, error, "libRoadRunner") for error in TARGET_ERRORS]
         measure = f"{name} against libRoadRunner, geometric mean of the errors"
         yield Target(measure, share * bound, [combined(geometric_mean, values)])
@@ -81,8 +102,9 @@ def ratio_targets(results: Results) -> Iterator[Target]:
 
 def targets(results: Results) -> Iterator[Target]:
     yield from ratio_targets(results)
+    compared = [w.name for w in WORKLOADS if set(METHODS) <= set(usual_methods(w))]
     worst = [
-        combined(max, [default_over_best(results, w.name, error) for w in WORKLOADS])
+        combined(max, [default_over_best(results, name, error) for name in compared])
         for error in TARGET_ERRORS
     ]
     measure = "time of `auto` over the better of `tsit5` and `rodas5p`, worst workload"
@@ -92,6 +114,6 @@ def targets(results: Results) -> Iterator[Target]:
     rows = [results.row("uneven", DEFAULT_METHOD, error) for error in TARGET_ERRORS]
     shares = [100 * row.lane_occupancy if row and row.lane_occupancy else None for row in rows]
     yield Target("lane occupancy of the uneven sweep", 90, shares, "%")
-    for name, bound in zip(COMPILED, (1, 3, 15), strict=True):
+    for name, bound in FIRST_RUN_SECONDS.items():
         seconds = [results.first_run_seconds.get(name)]
         yield Target(f"first run of {name}, which compiles", bound, seconds, " s", True)

@@ -14,8 +14,10 @@ import numpy as np
 from benchmarks.sweeps.measures import FLOOR, Rung, achieved_error, at_error, locate
 from benchmarks.sweeps.report import fill_in, report
 from benchmarks.sweeps.results import Results, Row, load_results
+from benchmarks.sweeps.summary import summary
 from benchmarks.sweeps.tables import csv_files, sections
-from benchmarks.sweeps.targets import CLASSIC, targets
+from benchmarks.sweeps.targets import CLASSIC, FIRST_RUN_SECONDS, RATIOS, SBML_RATIOS, targets
+from benchmarks.sweeps.workloads import FIRST_RUNS, WORKLOADS
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/benchmarks.md"
 
@@ -97,6 +99,23 @@ class Verdicts(unittest.TestCase):
     def test_need_every_workload(self):
         self.assert_mean_and_least(classics([200] * 4), "not measured", "not measured")
 
+    def test_name_only_what_is_timed(self):
+        named = {*CLASSIC, *SBML_RATIOS, *(name for name, _, _ in RATIOS)}
+        self.assertEqual(named, {workload.name for workload in WORKLOADS})
+        self.assertEqual(tuple(FIRST_RUN_SECONDS), FIRST_RUNS)
+
+    def test_without_avx512_lower_the_ratios_but_not_the_first_runs(self):
+        results = Results(backend="cpu, AVX2", first_run_seconds={"gri30": 4.9, "network-500": 5.1})
+        for error, seconds in ((1e-5, 14), (1e-7, 21)):
+            for name in ("h2o2", "gri30"):
+                results.rows.append(Row(name, "auto", error, is_peer=False, seconds=1))
+                results.rows.append(Row(name, "Cantera", error, is_peer=True, seconds=seconds))
+        verdicts = {target.measure: target.verdict() for target in targets(results)}
+        self.assertEqual(verdicts["gri30 against Cantera"], "met")
+        self.assertEqual(verdicts["h2o2 against Cantera"], "missed")
+        self.assertEqual(verdicts["first run of gri30, which compiles"], "met")
+        self.assertEqual(verdicts["first run of network-500, which compiles"], "missed")
+
 
 class Report(unittest.TestCase):
     def test_results_read_back(self):
@@ -124,6 +143,25 @@ class Report(unittest.TestCase):
         self.assertIn("| ROBER | 3 | CVODE / odeint | 200 / 0.500 | 200 / 200 |", text)
         self.assertIn("| VDPOL | 3 | CVODE | 200 / 200 | 200 / 200 |", text)
         self.assertIn("**200 / 200 times CVODE** and **200 / 60.3 times the fastest peer**", text)
+
+    def test_the_range_covers_every_workload_and_counts_dop853(self):
+        results = classics([200, 300, 100])
+        results.states["dosing"] = 2
+        for solver, seconds in (("auto", 1), ("CVODE", 400), ("DOP853", 8)):
+            results.rows.append(Row("dosing", solver, 1e-7, solver != "auto", seconds=seconds))
+        text = sections(results)["ratios"]
+        self.assertIn("all 4 workloads", text)
+        self.assertIn("**8.00 to 300 times the fastest peer**, from dosing to VDPOL", text)
+
+    def test_a_quick_run_shows_its_commands_and_only_the_targets_it_measured(self):
+        results = classics([200])
+        results.rows[0].command = "stiffsweep run rober.ode"
+        results.first_run_seconds["gri30"] = 4
+        text = summary(results)
+        self.assertIn("stiffsweep run rober.ode\n", text)
+        self.assertIn("| 1,000,000 | CVODE | 200,000,000 | 200 |", text)
+        self.assertIn("| first run of gri30, which compiles | <= 5 s | 4.00 s | met |", text)
+        self.assertNotIn("not measured", text)
 
     def test_small_sweeps_and_compiles_stand_beside_the_peers(self):
         results = classics([200] * 5)

@@ -56,4 +56,4 @@ def set_up(problem: Problem) -> dict[str, Solve]:
     return {"": solve}
 
 
-DIFFRAX = Peer("Diffrax", package_version("diffrax", "diffrax"), set_up)
+DIFFRAX = Peer("Diffrax", package_version("diffrax", "diffrax"), set_up, is_slow=True)

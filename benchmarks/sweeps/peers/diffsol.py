@@ -47,4 +47,4 @@ def set_up(problem: Problem) -> dict[str, Solve]:
     return {method: partial(solve, method) for method in ("bdf", "esdirk34", "tr_bdf2")}
 
 
-PYDIFFSOL = Peer("pydiffsol", package_version("pydiffsol", "pydiffsol"), set_up)
+PYDIFFSOL = Peer("pydiffsol", package_version("pydiffsol", "pydiffsol"), set_up, is_slow=True)

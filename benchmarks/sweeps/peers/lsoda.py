@@ -103,7 +103,7 @@ def set_up_numbalsoda(method: str, problem: Problem) -> dict[str, Solve]:
     return {"": solve}
 
 
-SCIPY = Peer("SciPy", package_version("numba", "scipy"), set_up_scipy)
+SCIPY = Peer("SciPy", package_version("numba", "scipy"), set_up_scipy, is_slow=True)
 _version = package_version("numbalsoda", "numbalsoda")
 NUMBALSODA = Peer("numbalsoda", _version, partial(set_up_numbalsoda, "lsoda"))
 DOP853 = Peer("DOP853", _version, partial(set_up_numbalsoda, "dop853"), is_explicit=True)

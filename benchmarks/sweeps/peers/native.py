@@ -12,7 +12,8 @@ from ..measures import FLOOR, Array
 from ..problem import MAX_STEPS, Problem
 from .peer import Peer, Solve
 
-FLAGS = ["-O3", "-march=native", "-ffp-contract=fast", "-fno-math-errno", "-shared", "-fPIC"]
+OPTIMISATION = ["-O3", "-march=native", "-ffp-contract=fast", "-fno-math-errno"]
+FLAGS = [*OPTIMISATION, "-shared", "-fPIC"]
 
 
 class Task(ctypes.Structure):

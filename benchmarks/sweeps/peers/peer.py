@@ -10,7 +10,7 @@ import numpy as np
 from ..command import Settings
 from ..measures import Array
 from ..problem import Problem
-from ..workloads import Workload
+from ..workloads import GRAPH_KINDS, Kind, Workload
 
 # Solves the first `count` draws at `rtol`, and returns [trajectory][save][state].
 Solve = Callable[[float, int], Array]
@@ -25,12 +25,13 @@ class Peer:
     version: Callable[[Settings], str]
     # Compiles the model. Of the configurations that it returns by name, the fastest counts.
     set_up: Callable[[Problem], dict[str, Solve]]
-    reads_sbml: bool = False
+    kinds: tuple[Kind, ...] = GRAPH_KINDS
     is_explicit: bool = False
+    # It is the fastest on no workload, and takes minutes to show it.
+    is_slow: bool = False
 
     def suits(self, workload: Workload) -> bool:
-        is_sbml = workload.kind == "sbml"
-        return self.reads_sbml == is_sbml and not (self.is_explicit and workload.is_stiff)
+        return workload.kind in self.kinds and not (self.is_explicit and workload.is_stiff)
 
 
 def python_function(arguments: str, body: list[str], module: Any) -> Any:

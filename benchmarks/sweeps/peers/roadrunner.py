@@ -55,4 +55,4 @@ def set_up(problem: Problem) -> dict[str, Solve]:
 
 
 _version = package_version("roadrunner", "libroadrunner")
-ROADRUNNER = Peer("libRoadRunner", _version, set_up, reads_sbml=True)
+ROADRUNNER = Peer("libRoadRunner", _version, set_up, kinds=("sbml",))
