@@ -57,7 +57,7 @@ class Graph:
     def name_of(self, name: str) -> str:
         """CellML's `component.variable` may have lost its dot or its component."""
         component, _, variable = name.rpartition(".")
-        for spelling in (name, f"{component}_{variable}", f"{component}__{variable}", variable):
+        for spelling in (name, f"{component}_{variable}", variable):
             if spelling in self.parameters or spelling in self.states:
                 return spelling
         raise SystemExit(f"the model has no parameter or state {name}")

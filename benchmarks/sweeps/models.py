@@ -10,14 +10,6 @@ from .command import ROOT
 from .network import network_source
 from .workloads import AIR, IGNITION_RISE, Workload
 
-FROM_CELLML = "import sys, stiffsweep; print(stiffsweep.Model.from_file(sys.argv[1]).to_ode())"
-FROM_CANTERA = """import sys, stiffsweep
-file, fuel, air = sys.argv[1:]
-model = stiffsweep.Model.from_cantera(file, reactor="constant_pressure", fuel=fuel, oxidizer=air)
-print(model.to_ode())
-print(f"when {model.states[0]} > T0 + RISE: stop")
-""".replace("RISE", str(IGNITION_RISE))
-
 
 class Unavailable(Exception):
     """Says why a workload has no model."""
@@ -39,9 +31,9 @@ def find_in(folder: Path | None, option: str, pattern: str) -> Path:
     return found[0]
 
 
-def convert(package: Path, script: str, *arguments: str) -> str:
-    """In a process of its own, as any of the packages may be missing."""
-    words = [sys.executable, "-c", script, *arguments]
+def convert(package: Path, *arguments: str) -> str:
+    """Only the Python package's command reads these formats."""
+    words = [sys.executable, "-m", "stiffsweep", "convert", *arguments]
     environment = {**os.environ, "PYTHONPATH": str(package)}
     process = subprocess.run(words, capture_output=True, text=True, env=environment)
     if process.returncode != 0:
@@ -60,9 +52,11 @@ def find_model(workload: Workload, folders: Folders) -> tuple[Path, Path | None]
             return find_in(folders.sbml, "--sbml", workload.file), None
         case "cell":
             source = find_in(folders.cellml, "--cellml", workload.file)
-            text = convert(folders.package, FROM_CELLML, str(source))
+            text = convert(folders.package, str(source))
         case "ignition":
-            text = convert(folders.package, FROM_CANTERA, workload.file, workload.fuel, AIR)
+            mixture = ["--fuel", workload.fuel, "--oxidizer", AIR]
+            reactor = ["--reactor", "constant_pressure", "--ignition-rise", str(IGNITION_RISE)]
+            text = convert(folders.package, workload.file, *mixture, *reactor)
         case "generated":
             text = network_source(workload.generated_states)
     folders.converted.mkdir(parents=True, exist_ok=True)

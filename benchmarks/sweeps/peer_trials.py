@@ -23,6 +23,8 @@ from .workloads import GRAPH_KINDS
 FIRST_LEVEL = 6
 # A peer that is this many times slower than the best keeps the time from its few draws.
 ROUGH_FACTOR = 10
+# Configurations within this factor of a peer's best are timed in turns before one is chosen.
+CLOSE_FACTOR = 2.5
 # A ladder ends once a trajectory takes this long, or this long for a workload's only peer.
 SLOW_SECONDS = 0.1
 ONLY_PEER_SECONDS = 1.0
@@ -64,12 +66,25 @@ class Trial:
         rung = at_error(self.ladder, target)
         return rung.seconds if rung else math.inf
 
+    def time_again(self, target: float) -> None:
+        """The rungs around the target keep their best times."""
+        tight = next(i for i, rung in enumerate(self.ladder) if rung.error <= target)
+        for i in range(max(tight - 1, 0), tight + 1):
+            again = measure(self.problem, self.solve, self.ladder[i].rtol, FEW_DRAWS)
+            self.ladder[i] = min(self.ladder[i], again, key=lambda rung: rung.seconds)
+
 
 def screen(problem: Problem, solvers: dict[str, Solve]) -> list[Trial]:
     trials: list[Trial] = []
     for name, solve in solvers.items():
         limit = min([patience(problem), *(trial.seconds(min(TARGET_ERRORS)) for trial in trials)])
         trials.append(Trial(problem, name, solve, limit))
+    for target in TARGET_ERRORS:
+        bound = CLOSE_FACTOR * min(trial.seconds(target) for trial in trials)
+        close = [trial for trial in trials if trial.seconds(target) < bound]
+        if len(close) > 1:
+            for trial in close * (problem.settings.repetitions - 1):
+                trial.time_again(target)
     return trials
 
 

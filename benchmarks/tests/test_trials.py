@@ -30,14 +30,14 @@ class InFolder(unittest.TestCase):
 
 
 class Remembering(InFolder):
-    def run_peer(self, costs, is_quick=False, version="1"):
+    def run_peer(self, costs, is_quick=False, version="1", hiccup=0):
         """Each configuration's error is three times its rtol. Returns a row and the searches."""
         calls, now = [], [0.0]
 
         def solver(name):
             def solve(rtol, count):
                 calls.append((name, count))
-                now[0] += costs[name] * count
+                now[0] += costs[name] * count * (2 if len(calls) <= hiccup else 1)
                 return np.full((count, 1), 1 + 3 * rtol)
 
             return solve
@@ -45,7 +45,7 @@ class Remembering(InFolder):
         places = [self.folder] * 3
         problem = SimpleNamespace(
             workload=NAMED["h2o2"],
-            settings=Settings(*places, lambda: now[0], 128, 1.5, 1, self.folder, is_quick),
+            settings=Settings(*places, lambda: now[0], 128, 1.5, 2, self.folder, is_quick),
             exact=np.ones((128, 1)),
             memory=Memory(self.folder, "h2o2", "model"),
         )
@@ -72,6 +72,10 @@ class Remembering(InFolder):
         row, searches = self.run_peer({"a": 2e-3, "b": 5e-3})
         self.assertEqual(row.note, "a")
         self.assertIn(("a", 128), searches)
+
+    def test_a_slow_spell_does_not_hide_the_best_configuration(self):
+        row, _ = self.run_peer({"a": 1e-3, "b": 1.2e-3}, hiccup=6)
+        self.assertEqual(row.note, "a")
 
     def test_another_version_of_a_peer_is_searched_again(self):
         self.run_peer({"a": 1e-3})
