@@ -51,8 +51,9 @@ def ignition(name: str, fuel: str) -> Workload:
 
 
 def network(states: int) -> Workload:
+    """Its span is short, so that the solve does not hide the compile."""
     inputs = ("binding", "turnover")
-    return Workload(f"network-{states}", "generated", "", 1, inputs, generated_states=states)
+    return Workload(f"network-{states}", "generated", "", 0.01, inputs, generated_states=states)
 
 
 WORKLOADS = (
