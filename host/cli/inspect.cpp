@@ -155,7 +155,9 @@ void print_mapping(codegen::KernelSpec spec, Mapping wanted, std::optional<int> 
     }
     const cuda::Resources used =
         cuda::compile_for_device(codegen::kernel_source(spec), capability).resources;
-    if (used.registers == 0) throw UnavailableError("this toolkit has no compiler for that GPU");
+    if (used.registers == 0)
+      throw UnavailableError(fmt::format(
+          "this NVRTC makes no machine code for sm_{}; name another with --arch", capability));
     print_output(fmt::format(
         "GPU kernel: {}, {}, sm_{}: {} registers, {} bytes of stack, {} bytes spilled\n",
         spec.method->info.name, to_string(spec.precision), capability, used.registers,

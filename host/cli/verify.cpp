@@ -37,6 +37,7 @@ struct Tally {
   int agreed = 0;
   int failed = 0;
   int skipped = 0;
+  int on_gpu = 0;  // of the first two
 };
 
 // Prints the devices. A GPU that was asked for by name must be there.
@@ -88,6 +89,7 @@ std::string check(const study::Verification& verification, const Place& place, T
   } catch (const Error& error) {
     verdict.detail = error.what();
   }
+  if (place.where.backend == Backend::kCuda) ++tally.on_gpu;
   ++(verdict.agrees ? tally.agreed : tally.failed);
   return fmt::format("{}: {}", verdict.agrees ? "ok" : "FAILED", verdict.detail);
 }
@@ -105,7 +107,9 @@ void run_case(const study::BuiltInCase& given, std::vector<Place> places, Tally&
       problem.dt > 0 ? fmt::format("dt {}", problem.dt) : fmt::format("rtol {}", problem.rtol),
       verification.size(), given.sweep.size()));
   for (const Place& place : places) {
-    print_output(fmt::format("  {:<15}{}\n", place.name, check(verification, place, tally)));
+    // The name comes first, since compiling may take a minute.
+    print_output(fmt::format("  {:<15}", place.name));
+    print_output(check(verification, place, tally) + '\n');
   }
 }
 
@@ -155,6 +159,8 @@ ExitStatus verify(const Arguments& arguments) {
   for (const study::BuiltInCase& given : cases) run_case(given, places, tally);
   print_output(fmt::format("\n{} agreed with the reference, {} failed, {} skipped\n", tally.agreed,
                            tally.failed, tally.skipped));
+  if (tally.on_gpu == 0 && wanted.backend != Backend::kCpu && cuda::platform().has_driver())
+    print_output("No GPU was checked, although a driver is installed. The lines above say why.\n");
   if (arguments.find("--benchmark") != nullptr) print_throughput(places, tally);
   if (tally.agreed + tally.failed == 0) throw UnavailableError("nothing could be checked");
   return tally.failed > 0 ? kOtherError : kSuccess;

@@ -64,6 +64,7 @@ struct System {
   std::vector<Aux> named_expressions;  // only so that the .ode writer can keep their names
   double t_start = 0;
   double t_end = 0;
+  std::optional<double> largest_scale;  // that a default absolute tolerance follows
   std::vector<std::string> warnings;
   std::vector<DataFile> data_files;
   std::optional<UserView> user_view;

@@ -16,6 +16,8 @@ void refuse_differences(std::vector<std::string> found) {
     found[kMostDifferences] = fmt::format("and {} more", found.size() - kMostDifferences);
     found.resize(kMostDifferences + 1);
   }
+  if (found.size() == 1 && found[0].starts_with("backend"))
+    found.emplace_back("every run and MPI rank that writes a store needs the same back end");
   throw InputError(fmt::format("it holds a different sweep:\n  {}", fmt::join(found, "\n  ")));
 }
 
@@ -38,6 +40,13 @@ void keep_stored_defaults(const std::filesystem::path& store, const Model& model
     const Manifest stored(Store::manifest_at(store).value_or(""));
     if (stored.is_of_earlier_version())
       take_defaults_from(stored.settings(), *model.system(), options);
+    // Whether there is a GPU may have changed since.
+    const support::Json backend = stored.settings().value("backend", support::Json());
+    for (const Backend each : {Backend::kCpu, Backend::kCuda}) {
+      if (options.backend == Backend::kAuto && !backends::asks_for_gpu(options) &&
+          backend.is_string() && backend.get<std::string>().starts_with(to_string(each)))
+        options.backend = each;
+    }
   } catch (const InputError&) {
     // There is no store yet, or else the fault comes up again, where it is explained.
   }

@@ -143,6 +143,7 @@ void set_scaling(backends::Problem& problem, bool is_default) {
     problem.scaling.shares.push_back(!is_default ? 0 : (is_relative ? kRelativeShare : 1));
   if (system.user_view) problem.scaling.largest = std::numeric_limits<double>::max();
   if (!system.user_view) problem.scaling.unknown_factor = kUnknownFactor;
+  if (system.largest_scale) problem.scaling.largest = *system.largest_scale;
 }
 
 void set_tolerances(backends::Problem& problem, const Options& options) {

@@ -23,7 +23,9 @@ MappingChoice choose_automatically(const codegen::KernelSpec& spec) {
   const int size = spec.system->size();
   if (!shape.solves_linear_systems) return {Mapping::kThread, "the method solves no linear system"};
   if (size < kLeastWarpStates)
-    return {Mapping::kThread, fmt::format("{} states are too few for a warp", size)};
+    return {Mapping::kThread,
+            fmt::format("{} too few for a warp",
+                        size == 1 ? "1 state is" : fmt::format("{} states are", size))};
 
   const codegen::LuPlan plan = codegen::plan_lu(*spec.system, codegen::LuBuilder::kGpuCompiler);
   const int entries = plan.form == codegen::LuForm::kDensePivoted ? size * size : plan.entries();

@@ -20,7 +20,8 @@ namespace {
 constexpr double kDefaultTotal = 20;  // XPPAUT's
 
 bool is_span(Role role) {
-  return role == Role::kTotal || role == Role::kStartTime || role == Role::kEndTime;
+  return role == Role::kTotal || role == Role::kStartTime || role == Role::kEndTime ||
+         role == Role::kLargestScale;
 }
 
 class SystemBuilder {
@@ -74,6 +75,11 @@ class SystemBuilder {
         break;
       case Role::kEndTime:
         end_ = constant(definition, value);
+        return;
+      case Role::kLargestScale:
+        system_.largest_scale = constant(definition, value);
+        if (!(*system_.largest_scale > 0))
+          source_.fail(definition.offset, "largest_scale must be positive");
         return;
       case Role::kStartTime:
         system_.t_start = constant(definition, value);

@@ -373,9 +373,10 @@ class StatementParser {
     while (!tokens_.at_end()) {
       const Token& key = tokens_.take();
       const std::string word = support::fold_case(key.text);
-      if (word == "total" || word == "t0") {
+      if (word == "total" || word == "t0" || word == "largest_scale") {
         tokens_.expect("=");
-        add(word == "t0" ? Role::kStartTime : Role::kTotal, key.text, key.offset,
+        const Role other = word == "t0" ? Role::kStartTime : Role::kLargestScale;
+        add(word == "total" ? Role::kTotal : other, key.text, key.offset,
             parse_expression(tokens_));
         if (tokens_.peek().is(",") && tokens_.peek(1).kind == TokenKind::kNumber) {
           source_.fail(tokens_.peek().offset, "a decimal point is written '.'");

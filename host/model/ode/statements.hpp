@@ -18,6 +18,7 @@ enum class Role {
   kAux,
   kInitialValue,  // from here on, a role defines no name
   kTotal,
+  kLargestScale,
   kStartTime,
   kEndTime,
   kPart,        // a formula with no name, which an equation or event refers to

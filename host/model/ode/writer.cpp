@@ -186,6 +186,7 @@ class StatementWriter {
   void write_span() {
     const double start = system_.t_start;
     const double end = system_.t_end;
+    if (system_.largest_scale) line(fmt::format("@ largest_scale={}", *system_.largest_scale));
     if (start == end) text_ += "# The model has no span of its own, so a run must give one.\n";
     if (end < start || start + (end - start) != end) {
       line(fmt::format("span {}, {}", start, end));

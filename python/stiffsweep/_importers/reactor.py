@@ -17,6 +17,8 @@ from .thermo import INVERSE_T, LN_T, T, Thermo
 
 REACTORS = ("constant_pressure", "constant_volume")
 _SPAN_IN_SECONDS = 10
+# Radicals decide the delay while they are mere traces.
+_LARGEST_SCALE = 1e-3
 
 
 def name_of(source: Any) -> str:
@@ -91,7 +93,7 @@ class _Reactor:
             f"The phase {self._gas.name} has {len(self._weights)} species and "
             f"{len(self._reactions)} reactions. Units: K, Pa, s, kg, kmol, m."
         )
-        self.text.line(f"@ total={_SPAN_IN_SECONDS}")
+        self.text.line(f"@ total={_SPAN_IN_SECONDS}, largest_scale={_LARGEST_SCALE}")
 
     def write_inputs(self, blend: mechanism.Blend | None, ignition_rise: float | None) -> None:
         text = self.text

@@ -26,7 +26,9 @@ SharedLibrary open_driver(const std::string& file) {
     return SharedLibrary(file);
   } catch (const UnavailableError& error) {
     if (!has_device_files())
-      throw UnavailableError("no NVIDIA driver is installed, so no GPU can be used");
+      throw UnavailableError(
+          "no NVIDIA driver is installed, so no GPU can be used; install one for CUDA 12 or 13, or "
+          "use the cpu back end");
     throw UnavailableError(
         fmt::format("there is a GPU, but the driver's library is missing ({}); start a container "
                     "with `docker run "

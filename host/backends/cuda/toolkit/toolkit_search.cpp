@@ -38,6 +38,11 @@ std::vector<fs::path> usual_roots(int major) {
   return roots;
 }
 
+const char* chosen_path() {
+  const char* const path = std::getenv("STIFFSWEEP_CUDA_PATH");
+  return path != nullptr && *path != '\0' ? path : nullptr;
+}
+
 std::optional<SharedLibrary> try_to_open(const std::string& file) {
   try {
     return SharedLibrary(file);
@@ -50,7 +55,7 @@ std::optional<SharedLibrary> try_to_open(const std::string& file) {
 
 std::optional<SharedLibrary> find_toolkit_library(std::string_view name, int major) {
   const std::string file = fmt::format("lib{}.so.{}", name, major);
-  const char* const chosen = std::getenv("STIFFSWEEP_CUDA_PATH");
+  const char* const chosen = chosen_path();
   std::vector<fs::path> roots = usual_roots(major);
   if (chosen != nullptr) {
     const std::vector<std::string> parts = support::split(chosen, ':');
@@ -81,9 +86,12 @@ std::string how_to_install(int major, std::optional<int> nvrtc) {
       "'nvidia-cublas{1}=={3}.*'`",
       kUserFolder, major == 12 ? "-cu12" : "", nvrtc ? version_text(*nvrtc) : std::to_string(major),
       major);
-  if (!site_packages()) return "install it with " + anywhere;
+  const char* const first = chosen_path() != nullptr
+                                ? "unset STIFFSWEEP_CUDA_PATH, which hides all other folders, and "
+                                : "";
+  if (!site_packages()) return fmt::format("{}install it with {}", first, anywhere);
   // pip does nothing if another of Python's folders has the packages.
-  return fmt::format("install it with `pip install {}`, or if that changes nothing, {}",
+  return fmt::format("{}install it with `pip install {}`, or if that changes nothing, {}", first,
                      nvrtc ? fmt::format("'nvidia-cuda-nvrtc{}=={}.*'", major == 12 ? "-cu12" : "",
                                          version_text(*nvrtc))
                            : fmt::format("'stiffsweep[cuda{}]'", major),
