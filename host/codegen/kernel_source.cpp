@@ -81,6 +81,9 @@ Layout lane_layout(const KernelSpec& spec, const method::MethodShape& shape) {
     if (const std::optional<InstructionSet> set = spec.instruction_set())
       layout.assembler.emplace(assembly::Machine{*set, spec.precision == Precision::kFloat32});
   }
+  // Beside such a model, the driver's loops cost little, but unrolled they are most of the compile.
+  constexpr int kMaxUnrolledBesideAssembly = 24;
+  if (layout.assembler && system.size() > kMaxUnrolledBesideAssembly) layout.is_unrolled = false;
   if (!shape.solves_linear_systems) return layout;
 
   SolverStyle style{layout.is_inlined};

@@ -15,10 +15,10 @@ SS_MATH_FUNCTION Real logarithm(Real x) {
   constexpr double kSeries[] = {0.14616449685043406, 0.15331721600556042, 0.18182889125261723,
                                 0.2222221113479508,  0.28571428625975487, 0.39999999999899505,
                                 0.666666666666667};
-  constexpr auto kRootOfHalf = __builtin_bit_cast(L::Bits, 0.7071067811865476);
-  constexpr auto kOne = __builtin_bit_cast(L::Bits, 1.0);
-  constexpr auto kWhole = __builtin_bit_cast(L::Bits, 0x1p52);
-  constexpr L::Bits kFraction = (L::Bits{1} << L::kFractionBits) - 1;
+  [[maybe_unused]] constexpr auto kRootOfHalf = __builtin_bit_cast(L::Bits, 0.7071067811865476);
+  [[maybe_unused]] constexpr auto kOne = __builtin_bit_cast(L::Bits, 1.0);
+  [[maybe_unused]] constexpr auto kWhole = __builtin_bit_cast(L::Bits, 0x1p52);
+  [[maybe_unused]] constexpr L::Bits kFraction = (L::Bits{1} << L::kFractionBits) - 1;
   const Real moved = x.map_bits([](auto bits) { return bits + (kOne - kRootOfHalf); });
   const Real k = moved.map_bits([](auto bits) { return bits >> L::kFractionBits | kWhole; }) -
                  (0x1p52 + L::kExponentBias);

@@ -83,7 +83,7 @@ TEST_P(EveryFormOfLu, AgreesWithTheReference) {
 INSTANTIATE_TEST_SUITE_P(Cpu, EveryFormOfLu,
                          testing::Values(LuCase{12, 3, LuForm::kStraightLine},
                                          LuCase{80, 3, LuForm::kIndexTables},
-                                         LuCase{24, 16, LuForm::kDensePivoted}),
+                                         LuCase{70, 50, LuForm::kDensePivoted}),
                          [](const auto& given) { return std::to_string(given.param.states); });
 
 TEST(PlannedLu, AvoidsTheFillOfAnArrowMatrix) {
@@ -119,7 +119,8 @@ TEST(GeneratedCode, KeepsTimeInFloat64InsideAFloat32Model) {
 }
 
 Result at_start(const std::vector<double>& x, const std::vector<double>& n) {
-  static const Model model = Model::from_text("par n=1\nx' = 0\naux e = exp(x)\naux p = x^n\n");
+  static const Model model =
+      Model::from_text("par n=1\nx' = 0\naux e = exp(x)\naux p = x^n\naux l = ln(x)\n");
   return solve(Sweep(model).span(0, 0).vary("x", x).vary("n", n), {.backend = Backend::kCpu});
 }
 
@@ -138,6 +139,52 @@ TEST(GeneratedCode, HasAnExponentialThatIsRightToTheLastPlaces) {
   const Result ends = at_start({0, 709.79, 1e300, -746, -1e300}, {1});
   const double expected[] = {1, HUGE_VAL, HUGE_VAL, 0, 0};
   for (std::size_t i = 0; i < ends.size(); ++i) EXPECT_EQ(ends.value(i, 0, 1), expected[i]);
+}
+
+TEST(GeneratedCode, HasALogarithmThatIsRightToTheLastPlace) {
+  std::mt19937 random(6);
+  std::vector<double> x(20'000);
+  for (double& each : x)
+    each = std::exp(std::ldexp(std::uniform_real_distribution(-707.0, 709.7)(random),
+                               -static_cast<int>(random() % 40)));
+  const Result result = at_start(x, {1});
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const long double exact = std::log(static_cast<long double>(x[i]));
+    ASSERT_LE(std::abs(result.value(i, 0, 3) - exact), std::ldexp(1.0L, std::ilogb(exact) - 52))
+        << x[i];
+  }
+  const Result ends = at_start({1, 0, -1, -1e300}, {1});
+  const double expected[] = {0, -HUGE_VAL, std::nan(""), std::nan("")};
+  for (std::size_t i = 0; i < ends.size(); ++i)
+    EXPECT_THAT(ends.value(i, 0, 3), testing::NanSensitiveDoubleEq(expected[i]));
+}
+
+// The rates are constant, so one step of length 1 from 0 ends at them.
+TEST(GeneratedCode, SharesExponentialsWithoutLosingDigits) {
+  const Model model = Model::from_text(
+      "v' = 0\na' = exp(-(v + 65)/80)\nb' = 1/(1 + exp((v + 35)/10))\nc' = exp(3 - v/20)\n"
+      "d' = (v + 40)/(1 - exp(-(v + 40)/10))\ne' = exprel(v*0.0375)\n");
+  const std::string source =
+      codegen::kernel_source({model.system().get(), method::find_method("rk3")});
+  const std::string rates = source.substr(source.find(" rhs("));
+  const std::string_view body = std::string_view(rates).substr(0, rates.find("\n  }"));
+  EXPECT_EQ(body.find("exp("), body.rfind("exp("));
+  std::vector<double> v = linspace(-3000, 3000, 1001);
+  for (const double near : {0.0, 1e-9, 1.24, 1.26})
+    v.insert(v.end(), {near, near - 40, -near - 40});
+  const Result result = solve(Sweep(model).span(0, 1).vary("v", v),
+                              {.method = "rk3", .dt = 1, .backend = Backend::kCpu});
+  const auto exprel = [](long double x) { return x == 0 ? 1 : std::expm1(x) / x; };
+  for (std::size_t i = 0; i < v.size(); ++i) {
+    const long double x = v[i];
+    const long double exact[] = {std::exp(-(x + 65) / 80), 1 / (1 + std::exp((x + 35) / 10)),
+                                 std::exp(3 - x / 20), 10 / exprel(-(x + 40) / 10),
+                                 exprel(x * 0.0375)};
+    // Rounding the argument costs any exponential its size in roundings.
+    for (int k = 0; k < 5; ++k)
+      ASSERT_NEAR(result.value(i, 0, k + 1) / exact[k], 1, 0x1p-52 * (100 + std::abs(v[i]) / 5))
+          << v[i] << " " << k;
+  }
 }
 
 TEST(GeneratedCode, RaisesToAParameterWhetherItIsWholeOrNot) {

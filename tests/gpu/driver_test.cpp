@@ -5,6 +5,7 @@
 
 #include "host/backends/cuda/like_with_like.hpp"
 #include "host/study/verification.hpp"
+#include "host/support/scratch.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 #include "tests/gpu/models.hpp"
 #include "tests/support/files.hpp"
@@ -215,6 +216,19 @@ TEST(GpuDriver, AStoreKeepsEveryChunkThatFinishedBeforeAFault) {
             kept);
   solve_to_zarr(sweep, options, folder.path() / "whole.zarr");
   EXPECT_EQ(read_file(folder.path() / "o.zarr/a/0"), read_file(folder.path() / "whole.zarr/a/0"));
+}
+
+TEST(GpuDriver, AutoResumesOnTheBackEndOfTheStore) {
+  const support::TemporaryFolder folder;
+  const Sweep sweep = Sweep(Model::from_text("par k=1\nx' = -k*x"))
+                          .span(0, 0)
+                          .vary("k", Range::linear(0, 1, 250'000))
+                          .aggregate({"mean"});
+  solve_to_zarr(sweep, {.method = "tsit5", .backend = Backend::kCpu}, folder.path() / "s.zarr");
+  const Gpu device;
+  EXPECT_EQ(
+      solve_to_zarr(sweep, {.method = "tsit5"}, folder.path() / "s.zarr", {.resume = true}).backend,
+      Backend::kCpu);
 }
 
 TEST(GpuVerify, CoversAutoEventsAndAggregates) {

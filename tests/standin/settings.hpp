@@ -6,7 +6,9 @@
 #include <string>
 
 // A stand-in for NVIDIA's driver and cuBLAS, which runs NVRTC's PTX on the CPU. A program that
-// loads it as libcuda.so.1 takes its settings from variables such as STANDIN_DRIVER_VERSION.
+// loads it as libcuda.so.1 takes its settings from the variables STANDIN_DEVICES, _DRIVER_VERSION,
+// _CAPABILITY, _RESIDENT_BLOCKS, _START_STATUS, _USABLE_BYTES, _FAILING_LAUNCH, _CUBLAS_STARTS and
+// _EDIT.
 namespace stiffsweep::standin {
 
 struct Settings {

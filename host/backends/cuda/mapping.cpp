@@ -32,7 +32,9 @@ MappingChoice choose_automatically(const codegen::KernelSpec& spec) {
   const double fill = entries / static_cast<double>(size * size);
   const std::string facts = fmt::format("{} states, LU {:.0f}% full", size, 100 * fill);
   if (size > kMaxWarpStates) {
-    const bool can_batch = shape.runs_on_cublas && !spec.system->has_mass_matrix;
+    // cuBLAS would need the dense matrix that a sparse one's shared terms stand for.
+    const bool keeps_border = spec.system->shared_terms > 0 && fill < kSparseFill;
+    const bool can_batch = shape.runs_on_cublas && !spec.system->has_mass_matrix && !keeps_border;
     const bool is_too_much = fill >= kDenseFill || entries > kMostEntriesInThread;
     return {is_too_much && can_batch ? Mapping::kCublas : Mapping::kThread, facts};
   }

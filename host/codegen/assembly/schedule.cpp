@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cstdlib>
 #include <functional>
 #include <map>
 #include <queue>
@@ -79,8 +78,8 @@ std::vector<Instruction> gather_calls(std::vector<int>& phase, Routine& routine,
 // chain. So an instruction waits a few places after its operands, if a later one can go meanwhile.
 // Longer waits would need more registers than there are.
 void interleave(const std::vector<int>& phase, Routine& routine, std::vector<int>& place_in_phase) {
-  static const int kWait = std::getenv("SSW") ? std::atoi(std::getenv("SSW")) : 4;
-  static const int kLookAhead = std::getenv("SSL") ? std::atoi(std::getenv("SSL")) : 200;
+  constexpr int kWait = 6;
+  constexpr int kLookAhead = 200;
   const int count = static_cast<int>(phase.size());
   struct Use {
     int user;

@@ -6,6 +6,7 @@
 
 #include "host/study/check/judgement.hpp"
 #include "host/study/representatives.hpp"
+#include "host/sweep/pipeline.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep::study {
@@ -43,6 +44,8 @@ SelfCheck::SelfCheck(const sweep::Description& description, const backends::Prob
           std::min<std::uint64_t>(wanted_.value_or(kDefaultCount), description.size) + kSpares)) {
   if (options.backend == Backend::kReference || (!wanted_ && options.check_after_seconds > 0))
     return;
+  // With one core it would take its time from the compiler.
+  if (sweep::available_threads() < 2) return;
   head_start_ = std::async(std::launch::async, [this] {
     for (const auto start = Clock::now(); Clock::now() - start < kHeadStartDelay && !must_stop_;)
       std::this_thread::sleep_for(std::chrono::microseconds(200));
