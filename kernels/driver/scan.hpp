@@ -90,7 +90,7 @@ struct Scan {
   SS_INLINE Mask try_window(Sample sample, Allowance allowance) {
     constexpr double kNarrowest = 0x1p-16;
     constexpr double kExcessAtEdge = 4;
-    width = select(has_given_up(), 1, max(width, kNarrowest));
+    width = select(lanes, select(has_given_up(), 1, max(width, kNarrowest)), width);
     to = select(mad(width, 1.25, from) < end, from + width, end);
     SS_KEEP_LOOP
     for (int j = has_begun ? 1 : 0; j < kSamples; ++j) sample(place(sample_point(j)), samples[j]);

@@ -28,7 +28,7 @@ Model tangle(unsigned seed) {
                                        "tanh({0})*sin(k*t+{1})",
                                        "min({0},9)*max({1},-9)",
                                        "abs({0}+9)*{1}",
-                                       "if(t>q/9)then({0})else(-{1})",
+                                       "if(t>(q/9))then({0})else(-{1})",
                                        "if({0}=={1})then(1)else({0})",
                                        "if(sin(t)==2)then({0})else({1})",
                                        "f({0})*cos(t/k)",

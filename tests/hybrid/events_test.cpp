@@ -179,6 +179,18 @@ TEST_P(Events, BitsDoNotDependOnNeighbours) {
   }
 }
 
+// Near the table's knot the event function is all rounding, so some scans give up while others go
+// on.
+TEST_P(Events, BitsDoNotDependOnHowLongNeighboursScan) {
+  const Sweep base = sweep_of(
+      "par k=1\ntable f % 3 -50 50 t\ninit x=1, y=1\nx' = -8*k*x - k\ny' = f(x) - 29*y", 1);
+  const std::vector<double> rates = linspace(1, 3, 67);
+  const Options options{.method = "tsit5", .rtol = 1e-4};
+  const Result together = run(Sweep(base).vary("k", rates), options);
+  for (std::size_t i = 0; i < rates.size(); ++i)
+    EXPECT_EQ(last(run(Sweep(base).vary("k", {rates[i]}), options), "y"), last(together, "y", i));
+}
+
 // y halves in ln 2, so it is reset at each multiple of that, and doubled at 2.5.
 TEST_P(EventsInEachFamily, RestartCleanly) {
   const Sweep sweep = sweep_of("init y=1\ny' = -y\nwhen y < 0.5: y = 1\nat 2.5: y = 2*y", 3);
