@@ -103,7 +103,7 @@ INSTANTIATE_TEST_SUITE_P(In, Assembly, testing::Values(Precision::kFloat64, Prec
 TEST(AssemblyInTheCache, IsKnownByEveryConstant) {
   const auto code_with = [](const char* constant) {
     const Model model =
-        Model::from_text(fmt::format("x0'=0\nx[1..40]' = x[j-1]^2 - {}*x[j]\n", constant));
+        Model::from_text(fmt::format("x0'=0\nx[1..40]' = x[j-1]^2 - x[j] + {}\n", constant));
     return code_for(model, Precision::kFloat64, InstructionSet::kAvx2);
   };
   EXPECT_EQ(code_with("3").cpp, code_with("3.0000000000000004").cpp);

@@ -87,7 +87,7 @@ TEST_F(Nvrtc, CompilesEveryFunctionAndEveryFormOfLu) {
   compile(functions, "rodas4", Mapping::kThread, 75, Precision::kFloat32);
   compile(functions, "auto", Mapping::kCublas, 75);
   compile(Model::from_text("x0'=-x0\nx[1..700]'=x[j-1]-x[j]\n"), "rodas4", Mapping::kThread, 75);
-  compile(Model::from_text("x[0..24]'=sum(0,24)of(shift(x0,i'))-30*x[j]\n"), "radau5",
+  compile(Model::from_text("x[0..24]'=sum(0,24)of(shift(x0,i')/(1+i'+[j]))-30*x[j]\n"), "radau5",
           Mapping::kThread, 75);
 }
 

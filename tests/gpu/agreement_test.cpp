@@ -69,6 +69,14 @@ TEST_P(Agreement, WithTheReference) {
             3 * std::max(reference_error, rtol));
 }
 
+using DenseAgreement = GpuTest;
+
+TEST_P(DenseAgreement, WithTheReference) {
+  const Sweep sweep = Sweep(dense_model(GetParam().states)).span(0, 0.1);
+  const Options fixed = MethodCase{GetParam().method}.fixed(0.05);
+  EXPECT_LT(disagreement(solve_on_gpu(sweep, fixed), solve(sweep, fixed)), 1e-11);
+}
+
 using StiffAgreement = GpuTest;
 
 TEST_P(StiffAgreement, OnRobertsonWithAFailingNeighbour) {
@@ -199,6 +207,10 @@ std::string gpu_case_name(const testing::TestParamInfo<GpuCase>& info) {
 INSTANTIATE_TEST_SUITE_P(Emulated, LaneOrders, testing::ValuesIn(cases_with_shared_memory()),
                          gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, Agreement, on_standin_and_hardware(all_cases()), gpu_case_name);
+// Radau IIA has both a real and a complex LU.
+INSTANTIATE_TEST_SUITE_P(Gpu, DenseAgreement,
+                         on_standin_and_hardware({{"radau5", Mapping::kThread, 21}}),
+                         gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, AllAtOnce, on_standin_and_hardware(every_family_and_mapping()),
                          gpu_case_name);
 INSTANTIATE_TEST_SUITE_P(Gpu, StiffAgreement,

@@ -30,6 +30,12 @@ Sweep coupled_sweep(int states, int trajectories, int spread) {
   return sweep.vary("k", trajectories == 1 ? std::vector{1.0} : linspace(1, 2, trajectories));
 }
 
+Model dense_model(int states) {
+  return Model::from_text(fmt::format(
+      "init x[0..{0}]=1\nx[0..{0}]' = sum(0,{0})of(shift(x0,i')*sin(1+i'+{1}*[j])) - 9*x[j]^3\n",
+      states - 1, states));
+}
+
 Sweep robertson_sweep(int trajectories) {
   std::vector<double> rows;
   for (const double k1 : logspace(0.001, 1, trajectories)) rows.insert(rows.end(), {k1, 1});

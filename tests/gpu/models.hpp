@@ -9,9 +9,12 @@
 namespace stiffsweep::test {
 
 // Non-linear, non-autonomous and mildly stiff, with an aux value and a computed initial value.
-// Every state feels every other, and every third is `spread` times larger. With the default, a
+// Every state feels their mean, and every third is `spread` times larger. With the default, a
 // pivoted LU exchanges rows, and so may lose as many digits as the spread has.
 Sweep coupled_sweep(int states, int trajectories, int spread = 1000);
+
+// Each rate has a sum of its own over all states, so no shared term makes the Jacobian sparse.
+Model dense_model(int states);
 
 // Robertson's kinetics over k1, saved at a few times. Trajectory 2 starts from NaN.
 Sweep robertson_sweep(int trajectories);

@@ -177,11 +177,12 @@ TEST(GpuMapping, FollowsSizeFillAndMethod) {
   const auto chain = [](int last) {
     return Model::from_text(fmt::format("x0'=-x0\nx[1..{}]'=x[j-1]-x[j]\n", last));
   };
-  EXPECT_EQ(automatic_mapping(coupled_sweep(8, 1).model(), "rodas5p"), Mapping::kThread);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(40, 1).model(), "rodas5p"), Mapping::kWarp);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(40, 1).model(), "tsit5"), Mapping::kThread);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(100, 1).model(), "radau5"), Mapping::kCublas);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(100, 1).model(), "rational-d"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(dense_model(8), "rodas5p"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(dense_model(40), "rodas5p"), Mapping::kWarp);
+  EXPECT_EQ(automatic_mapping(dense_model(40), "tsit5"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(dense_model(100), "radau5"), Mapping::kCublas);
+  EXPECT_EQ(automatic_mapping(dense_model(100), "rational-d"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(coupled_sweep(100, 1).model(), "radau5"), Mapping::kThread);
   EXPECT_EQ(automatic_mapping(chain(40), "rodas5p"), Mapping::kThread);
   EXPECT_EQ(automatic_mapping(chain(200), "rodas5p"), Mapping::kThread);
 }
@@ -190,8 +191,8 @@ TEST(GpuMapping, KeepsInAThreadWhatStaysSmall) {
   const Model pollu = Model::from_file(source_path("examples/pollu.ode"));
   EXPECT_EQ(automatic_mapping(pollu, "rodas5p"), Mapping::kThread);
   EXPECT_EQ(automatic_mapping(pollu, "cglm17"), Mapping::kWarp);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(16, 1).model(), "auto"), Mapping::kThread);
-  EXPECT_EQ(automatic_mapping(coupled_sweep(24, 1).model(), "auto"), Mapping::kWarp);
+  EXPECT_EQ(automatic_mapping(dense_model(16), "auto"), Mapping::kThread);
+  EXPECT_EQ(automatic_mapping(dense_model(24), "auto"), Mapping::kWarp);
 }
 
 TEST(GpuMapping, LikeEquationsCostAWarpNoMoreThanOne) {

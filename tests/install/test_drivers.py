@@ -101,7 +101,7 @@ class Drivers(ScratchTest):
             (
                 13000,
                 80,
-                [],
+                [self.folder],
                 r"CUDA 13\.0 needs NVRTC 13, but stiffsweep has none.*stiffsweep\[cuda13\]",
             ),
             (

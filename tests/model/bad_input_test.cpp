@@ -138,7 +138,8 @@ TEST(Limits, AreStated) {
        {"x'=sum(1,0/0)of(x)", "within the limit"},
        {"x'=sum(1,9999)of(sum(1,9999)of(1))", "limit of 2000000 terms"},
        {"x'=f60(x)\nf0(u)=sin(u)\n" + numbered("f{0}(u)=f{1}(f{1}(u))\n", 60), "1:1: with its"},
-       {"x[1..2000]'=s\ns=sum(0,1999)of(shift(x1,i'))" + repeat("+t", 20'000),
+       {"x[1..2000]'=a20000\na0=sum(0,1999)of(shift(x1,i'))\n" +
+            numbered("a{0}=sin(a{1})\n", 20'000),
         "m.ode: the Jacobian needs more than the limit"},
        {repeat("x", 256) + "'=1", "limit of 255 bytes"},
        {"f(a" + numbered(",a{0}", 100) + ")=1", "limit of 100 arguments"},
