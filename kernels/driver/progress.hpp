@@ -45,17 +45,28 @@ struct Progress {
 
   // Writes the next row of these lanes.
   SS_COLD void record(const Job& job, System& system, Mask lanes, Time when, const Vector& state) {
-    Array<double*, Real::kWidth> row;
-    for (const int lane : lanes) {
-      row[lane] = row_address(job, lane, next_row[lane]);
-      ++next_row[lane];
-      if (job.save_count > 0) next_save_time.set(lane, job.save_times[next_row[lane]]);
+    const Time t_own = when * job.direction;
+    if constexpr (Real::kWidth == 1) {
+      if (!any(lanes)) return;
+      double* const row = take_row(job, 0);
+      system.outputs(t_own, state, job.outputs_aux, [&](int output, Real value) {
+        if (const int slot = job.output_slots[output]; slot >= 0)
+          row[slot * job.value_stride] = value[0];
+      });
+    } else {
+      // One loop over the lanes, since the end of each is a mispredicted branch.
+      Array<Real, System::kStates + System::Model::kAux> values;
+      const int count = System::kStates + (job.outputs_aux ? System::Model::kAux : 0);
+      system.outputs(t_own, state, job.outputs_aux,
+                     [&](int output, Real value) { values[output] = value; });
+      for (const int lane : lanes) {
+        double* const row = take_row(job, lane);
+        for (int output = 0; output < count; ++output) {
+          if (const int slot = job.output_slots[output]; slot >= 0)
+            row[slot * job.value_stride] = values[output][lane];
+        }
+      }
     }
-    system.outputs(when * job.direction, state, job.outputs_aux, [&](int output, Real value) {
-      const int slot = job.output_slots[output];
-      if (slot < 0) return;
-      for (const int lane : lanes) row[lane][slot * job.value_stride] = value[lane];
-    });
   }
 
   SS_INLINE void write_summary(const Job& job, Mask lanes, int summary, Time value) const {
@@ -90,6 +101,13 @@ struct Progress {
 
  private:
   SS_INLINE static int rows(const Job& job) { return job.save_count > 0 ? job.save_count : 1; }
+
+  SS_INLINE double* take_row(const Job& job, int lane) {
+    double* const row = row_address(job, lane, next_row[lane]);
+    ++next_row[lane];
+    if (job.save_count > 0) next_save_time.set(lane, job.save_times[next_row[lane]]);
+    return row;
+  }
 
   SS_INLINE double* row_address(const Job& job, int lane, Index row) const {
     return job.values + trajectory[lane] * job.trajectory_stride +

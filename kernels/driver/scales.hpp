@@ -156,6 +156,18 @@ class Scales {
     rarely_rhs(system, t * (1 + 4 * Limits<double>::kEpsilon), moved, noise);
     SS_EACH (i, kLocal) noise[i] = abs(noise[i] - f[i]);
     order_by_state(system, noise);
+    const auto is_noise = [&](int i, Real resistance) SS_INLINE_LAMBDA {
+      const Real error = abs(local_error[i]);
+      return lanes & Mask::where(follows_scale(job, i)) &
+             (error * tolerance(job).weight(i, y[i], y[i]) > kLimiting) &
+             (error * resistance < kAmplification * noise[i]);
+    };
+    if constexpr (!Model::kHasMass) {
+      // The pivots cost nearly a Jacobian, and could only speak against noise.
+      Mask may_be_noise = Mask::none();
+      SS_EACH (i, kLocal) may_be_noise |= is_noise(i, 1 / h);
+      if (!any(System::any_component(may_be_noise))) return;
+    }
     Array<Real, (Model::kHasMass ? 2 : 1) * System::kStates> pivots;
     system.with_whole_state(y, [&](auto& storage, const Real* whole) {
       Model::pivots(storage, t, whole, pivots.items);
@@ -164,17 +176,13 @@ class Scales {
       const int state = System::state_of(i);
       const Real inertia = (Model::kHasMass ? abs(pivots[System::kStates + state]) : Real(1)) / h;
       const Real damping = abs(pivots[state]);
-      const Real error = abs(local_error[i]);
-      const Mask is_noise = lanes & Mask::where(follows_scale(job, i)) &
-                            (error * tolerance(job).weight(i, y[i], y[i]) > kLimiting) &
-                            (error * (inertia + damping) < kAmplification * noise[i]);
       const Real level =
           min(noise[i] / mad(inertia, 1 / kHeadroom, 0.1 * damping), job.atol[state]);
       // An algebraic state feels the noise at once, and keeps none of it.
       const Mask is_algebraic = lanes & (inertia == 0) & Mask::where(follows_scale(job, i));
       const Real own = atol_at(job, i, min(peak_[i], job.largest_scale) * job.scale_shares[state]);
       atol_[i] = select(is_algebraic & (peak_[i] > 0), max(level, own), atol_[i]);
-      const Mask rises = is_noise & ~is_algebraic;
+      const Mask rises = is_noise(i, inertia + damping) & ~is_algebraic;
       atol_[i] = select(rises, max(level, atol_[i]), atol_[i]);
       peak_[i] = select(rises, max(atol_[i] * (1 / job.atol[state]), peak_[i]), peak_[i]);
     }

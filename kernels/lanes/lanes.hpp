@@ -118,6 +118,9 @@ struct SS_LANE_TAG Pack {
     SS_EACH_PART(native::name(a.part[kPart], b.part[kPart])); \
   }
   SS_BINARY_FUNCTIONS(SS_DEFINE)
+#if !defined(SS_DEVICE) && SS_REGISTER_BYTES == 64
+  SS_DEFINE(scale_by_power_of_two, )
+#endif
 #undef SS_DEFINE
 
   // Applies a function of unsigned integers to the bits of each number.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/lanes/native_simd.hpp"
+#include "kernels/lanes/exponential.hpp"
 
 namespace stiffsweep::kernels {
 
@@ -9,8 +9,6 @@ namespace stiffsweep::kernels {
 template <class Real>
 SS_MATH_FUNCTION Real logarithm(Real x) {
   using L = Limits<double>;
-  constexpr double kLn2High = 0x1.62e42fef00000p-1;
-  constexpr double kLn2Low = 7.440617110012397e-11;
   // (ln((1 + s) / (1 - s)) - 2 s) / s^3 in powers of s^2, interpolated at Chebyshev points.
   constexpr double kSeries[] = {0.14616449685043406, 0.15331721600556042, 0.18182889125261723,
                                 0.2222221113479508,  0.28571428625975487, 0.39999999999899505,
@@ -25,9 +23,10 @@ SS_MATH_FUNCTION Real logarithm(Real x) {
   const Real f = moved.map_bits([](auto bits) { return (bits & kFraction) + kRootOfHalf; }) - 1;
   const Real s = f / (f + 2);
   const Real z = s * s;
-  Real series = kSeries[0];
-  SS_UNROLL
-  for (int i = 1; i < 7; ++i) series = mad(series, z, kSeries[i]);
+  // In pairs, since all else tends to wait for a logarithm.
+  const Real z2 = z * z;
+  const auto pair = [&](int i) SS_INLINE_LAMBDA { return mad(z, kSeries[i], kSeries[i + 1]); };
+  const Real series = mad(mad(z2, kSeries[0], pair(1)), z2 * z2, mad(pair(3), z2, pair(5)));
   const Real half_square = (0.5 * f) * f;
   const Real small = mad(s, mad(series, z, half_square), k * kLn2Low);
   const Real result = mad(k, kLn2High, f - (half_square - small));

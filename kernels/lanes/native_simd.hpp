@@ -77,6 +77,18 @@ inline constexpr bool kHasCloseReciprocal = SS_REGISTER_BYTES == 64 && sizeof(T)
 
 SS_INLINE F64 close_reciprocal(F64 x) { return __builtin_ia32_rcp14pd512_mask(x, x, -1); }
 
+// Of the 16 entries, those that the lowest four bits name. The compilers share no builtin for
+// these.
+SS_INLINE F64 look_up(F64 first, F64 second, BitRegister<double> bits) {
+  asm("vpermi2pd %2, %1, %0" : "+v"(bits) : "v"(first), "v"(second));
+  return (F64)bits;
+}
+// The exponent is rounded down.
+SS_INLINE F64 scale_by_power_of_two(F64 x, F64 exponent) {
+  asm("vscalefpd %1, %0, %0" : "+v"(x) : "v"(exponent));
+  return x;
+}
+
 inline constexpr int kCurrentRounding = 4;
 template <int kPredicate>
 SS_INLINE unsigned compare(F64 a, F64 b) {
