@@ -130,7 +130,12 @@ class ModelWriter {
     constant("kAutonomous", is_autonomous);
     const std::vector<Rounding> for_speed = find_rounding(graph_, graph_.schedule(system_.rates()));
     if (style_.is_for_warp) {
-      functions_ += warp_functions(system_, for_speed, style_.needs_jacobian, terms_);
+      std::vector<Expr> by_products;
+      if (shares_out_slopes()) {
+        by_products = pivot_values();
+        std::ranges::copy(decay_rate_values(), std::back_inserter(by_products));
+      }
+      functions_ += warp_functions(system_, for_speed, style_.needs_jacobian, by_products, terms_);
       return;
     }
     std::vector<FunctionSpec> specs = {state_function("rhs", system_.rates())};
@@ -248,24 +253,46 @@ class ModelWriter {
 
   bool keeps_linearization() const { return style_.may_keep_linearization && has_costly_rates(); }
 
-  void write_decay_rates() {
+  std::vector<Expr> pivot_values() const {
     std::vector<Expr> slopes;
     std::vector<int> states;
     for (const model::Pivot& pivot : system_.guards.pivots) {
       states.push_back(static_cast<int>(slopes.size()));
       slopes.push_back(pivot.slope);
     }
+    return with_masses(slopes, states);
+  }
+
+  // Through a shared term, the diagonal can cost as much as the whole Jacobian. Every lane of a
+  // warp would repeat that, and the compiler would take minutes over it.
+  bool shares_out_slopes() const {
+    constexpr std::size_t kManyOperations = 2000;
+    return style_.is_for_warp && style_.needs_jacobian &&
+           graph_.schedule(pivot_values()).size() > kManyOperations;
+  }
+
+  void write_decay_rates() {
     // They are only compared, so they may be rounded in the quickest way.
     const std::vector<Rounding> freely(graph_.size(), Rounding::kFree);
-    function(rarely(state_function("pivots", with_masses(slopes, states))), freely);
+    const std::vector<Expr> pivots = pivot_values();
+    const bool are_shared_out = shares_out_slopes();
+    if (are_shared_out) {
+      functions_ += by_product_function("pivots", 0, pivots.size());
+    } else {
+      function(rarely(state_function("pivots", pivots)), freely);
+    }
 
-    states = decaying_states();
+    const std::vector<int> states = decaying_states();
     constant("kDecayRates", states.size());
     if (states.empty()) return;
     const bool is_costly = has_costly_rates();
     constant("kHasCostlyRates", is_costly);
     functions_ += index_table("decaying_state", states);
     if (keeps_linearization()) return constant("kKeepsLinearization", true);
+    if (are_shared_out) {
+      functions_ += by_product_function("decay_rates", pivots.size(), decay_rate_values().size());
+      return;
+    }
     const FunctionSpec spec = state_function("decay_rates", decay_rate_values());
     function(is_costly && !style_.is_for_warp ? rarely(spec) : spec, freely);
   }

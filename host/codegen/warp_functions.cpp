@@ -130,7 +130,8 @@ class SharedFunction {
 }  // namespace
 
 std::string warp_functions(const model::System& system, const std::vector<Rounding>& rounding,
-                           bool needs_jacobian, TermTable& terms) {
+                           bool needs_jacobian, std::span<const Expr> by_products,
+                           TermTable& terms) {
   std::vector<Expr> results = system.rates();
   SharedFunction rhs(system, rounding, results);
   terms.count[0] = rhs.end();
@@ -144,6 +145,7 @@ std::string warp_functions(const model::System& system, const std::vector<Roundi
     results[(2 + column) * size + row] = value;
   for (const auto& [row, column, value] : system.mass)
     results[(2 + size + column) * size + row] = value;
+  results.insert(results.end(), by_products.begin(), by_products.end());
   SharedFunction linearize(system, rounding, std::move(results));
   SharedFunction mass_product(system, rounding, system.mass_product);
   terms.count[0] = std::max({rhs.end(), linearize.end(), mass_product.end()});
@@ -151,6 +153,20 @@ std::string warp_functions(const model::System& system, const std::vector<Roundi
   code += linearize.write("linearize", "linearized_place", terms);
   if (system.has_mass_matrix) code += mass_product.write("mass_product", "mass_place", terms);
   return code;
+}
+
+std::string by_product_function(std::string_view name, std::size_t first, std::size_t count) {
+  return fmt::format(R"(
+  SS_INLINE static void {}(Storage& s, Time t, const Real* y, Real* __restrict values) {{
+    constexpr int kFirst = (2 + (kHasMass ? 2 : 1) * kStates) * kStates + {};
+    linearize(s, t);
+    SS_KEEP_LOOP for (int i = 0; i < {}; ++i) {{
+      const int place = linearized_place(kFirst + i);
+      values[i] = place < 0 ? Real(0) : s.k[place];
+    }}
+  }}
+)",
+                     name, first, count);
 }
 
 }  // namespace stiffsweep::codegen

@@ -74,19 +74,24 @@ TEST_P(WithSharedTerms, StepsGrowWithoutLimitAtRest) {
   EXPECT_LT(result.outcomes[0].accepted_steps + result.outcomes[0].rejected_steps, 100);
 }
 
-INSTANTIATE_TEST_SUITE_P(On, WithSharedTerms, usual_targets(), testing::PrintToStringParamName());
-
 // The sum is all that makes the states fast, and it stops doing so within a step.
-TEST(SharedTerms, CountInTheGuardAgainstFadingStiffness) {
-  const Sweep sweep = sweep_of(
-      "init x[0..11]=1\ns = sum(0,11)of(shift(x0,i'))/12\n"
-      "x[0..11]' = 1e12*exp(-t)*(1 - s) + 0.01\n",
-      100);
-  ASSERT_EQ(sweep.model().system()->shared_terms, 1);
-  const double gained = 0.01 * (100 - std::log(1e12) - std::numbers::egamma);
-  for (const Backend backend : {Backend::kCpu, Backend::kReference})
-    EXPECT_NEAR(last(solve(sweep, {.backend = backend}), "x0"), 1 + gained, 1e-4);
+// With many ripples, which are too small to matter, a warp shares out the work of the guard.
+TEST_P(WithSharedTerms, CountInTheGuardAgainstFadingStiffness) {
+  for (const int ripples : {0, 60}) {
+    if (ripples > 0 && GetParam().mapping != Mapping::kWarp) break;
+    const Sweep sweep = sweep_of(
+        fmt::format(
+            "init x[0..11]=1\ns = sum(0,11)of(shift(x0,i'))/12\n"
+            "x[0..11]' = 1e12*exp(-t)*(1 - s) + 0.01 + 1e-12*sum(0,{})of(sin(i'*x[j]/60))\n",
+            ripples),
+        100);
+    ASSERT_EQ(sweep.model().system()->shared_terms, 1);
+    const double gained = 0.01 * (100 - std::log(1e12) - std::numbers::egamma);
+    EXPECT_NEAR(last(run(sweep, {.rtol = 1e-6}), "x0"), 1 + gained, 1e-4) << ripples;
+  }
 }
+
+INSTANTIATE_TEST_SUITE_P(On, WithSharedTerms, usual_targets(), testing::PrintToStringParamName());
 
 TEST(LargestScale, TightensTheDefaultToleranceOfTraces) {
   const auto atol_with = [](const std::string& option) {
