@@ -57,7 +57,8 @@ Layout lane_layout(const KernelSpec& spec, const method::MethodShape& shape) {
   const bool is_cpu = spec.target == Target::kCpu;
   const int max_unrolled_work = is_cpu ? 700 : 2000;
   const int max_inlined_operations = is_cpu ? 70 : 400;
-  constexpr int kMaxStraightStates = 4;
+  constexpr int kMaxStraightStates = 8;
+  constexpr int kMaxStatesInThreeRegisters = 4;
 
   const model::System& system = *spec.system;
   LuPlan plan;
@@ -72,8 +73,7 @@ Layout lane_layout(const KernelSpec& spec, const method::MethodShape& shape) {
   if (spec.is_for_large_sweep && layout.is_inlined && layout.registers > 1) {
     layout.is_straight = system.size() <= kMaxStraightStates;
     // A mask has no room for a third register of float32 lanes.
-    if (system.size() < kMaxStraightStates && system.hybrid.changes.empty() &&
-        spec.precision == Precision::kFloat64) {
+    if (system.size() <= kMaxStatesInThreeRegisters && spec.precision == Precision::kFloat64) {
       layout.registers = 3;
     }
   }
