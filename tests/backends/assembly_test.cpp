@@ -63,24 +63,38 @@ codegen::KernelCode code_for(const Model& model, Precision precision, Instructio
 
 using Assembly = testing::TestWithParam<Precision>;
 
-TEST_P(Assembly, GivesTheCompilersBits) {
-  if (!backends::cpu::instruction_set_of(backends::cpu::tuning_flags(), nullptr))
-    GTEST_SKIP() << "this processor has neither AVX2 nor AVX-512";
-  const Sweep sweep = Sweep(tangle(static_cast<unsigned>(GetParam())))
+std::optional<InstructionSet> instruction_set() {
+  return backends::cpu::instruction_set_of(backends::cpu::tuning_flags(), nullptr);
+}
+
+void expect_the_compilers_bits(Precision precision, InstructionSet set, const std::string& flags) {
+  const Sweep sweep = Sweep(tangle(static_cast<unsigned>(precision)))
                           .vary("k", linspace(1, 3, 21))
                           .save_at({0.05, 0.5});
   const Options options{.method = "rodas5p",
                         .rtol = 1e-4,
                         .backend = Backend::kCpu,
-                        .precision = GetParam(),
+                        .precision = precision,
                         .check = 0};
+  setenv("STIFFSWEEP_CXXFLAGS", flags.c_str(), 1);
+  EXPECT_EQ(instruction_set(), set);
   const Result assembled = solve(sweep, options);
-  setenv("STIFFSWEEP_CXXFLAGS", "-DSS_NO_ASSEMBLY -O1", 1);
-  EXPECT_FALSE(backends::cpu::instruction_set_of(backends::cpu::tuning_flags(), nullptr));
+  setenv("STIFFSWEEP_CXXFLAGS", (flags + " -DSS_NO_ASSEMBLY -O1").c_str(), 1);
+  EXPECT_FALSE(instruction_set());
   const Result compiled = solve(sweep, options);
   unsetenv("STIFFSWEEP_CXXFLAGS");
   for (const Outcome& outcome : assembled.outcomes) ASSERT_EQ(outcome.status, Status::kOk);
   EXPECT_EQ(assembled.values, compiled.values);
+}
+
+TEST_P(Assembly, GivesTheCompilersBitsWithAvx2) {
+  if (!instruction_set()) GTEST_SKIP() << "this processor has no AVX2";
+  expect_the_compilers_bits(GetParam(), InstructionSet::kAvx2, "-march=haswell");
+}
+
+TEST_P(Assembly, GivesTheCompilersBitsWithAvx512) {
+  if (instruction_set() != InstructionSet::kAvx512) GTEST_SKIP() << "this processor has no AVX-512";
+  expect_the_compilers_bits(GetParam(), InstructionSet::kAvx512, "");
 }
 
 // Whichever of the two this processor runs, the other must at least be valid.

@@ -124,7 +124,8 @@ Result at_start(const std::vector<double>& x, const std::vector<double>& n) {
   return solve(Sweep(model).span(0, 0).vary("x", x).vary("n", n), {.backend = Backend::kCpu});
 }
 
-TEST(GeneratedCode, HasAnExponentialThatIsRightToTheLastPlaces) {
+// It differs between instruction sets.
+void expect_an_accurate_exponential() {
   std::mt19937 random(5);
   std::vector<double> x(20'000);
   for (double& each : x)
@@ -139,6 +140,10 @@ TEST(GeneratedCode, HasAnExponentialThatIsRightToTheLastPlaces) {
   const Result ends = at_start({0, 709.79, 1e300, -746, -1e300}, {1});
   const double expected[] = {1, HUGE_VAL, HUGE_VAL, 0, 0};
   for (std::size_t i = 0; i < ends.size(); ++i) EXPECT_EQ(ends.value(i, 0, 1), expected[i]);
+}
+
+TEST(GeneratedCode, HasAnExponentialThatIsRightToTheLastPlaces) {
+  expect_an_accurate_exponential();
 }
 
 TEST(GeneratedCode, HasALogarithmThatIsRightToTheLastPlace) {
@@ -354,6 +359,7 @@ TEST_P(OtherToolchain, GivesTheSameAnswers) {
   EXPECT_LT(cpu_against_reference(every_function(),
                                   {.method = "rodas4", .precision = Precision::kFloat32}),
             1e-4);
+  expect_an_accurate_exponential();
   unsetenv("STIFFSWEEP_CXX");
   unsetenv("STIFFSWEEP_CXXFLAGS");
 }
