@@ -13,7 +13,7 @@ from .problem import solve_tightly
 from .workloads import WORKLOADS, Workload
 
 FIRST_COUNT = 2048
-# From here on, a model of up to four states has the kernel of a large sweep.
+# From here on, a small model has the kernel of a large sweep.
 LARGE_SWEEP = 30_000
 
 
