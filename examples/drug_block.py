@@ -22,6 +22,8 @@ if len(sys.argv) == 2:
     sys.exit(__doc__)
 path, blocked, *varied = sys.argv[1:] or BEELER_REUTER
 cell = stiffsweep.Model.from_file(path)
+if unknown := {blocked, *varied} - cell.params.keys():
+    sys.exit(f"{path} has no parameter {min(unknown)}; it has {', '.join(cell.params)}")
 voltage = cell.states[0]
 _, beat = cell.t_span or (0, 1)
 

@@ -115,9 +115,8 @@ def compiles(results: Results) -> str:
     text = table(["workload", "first run, s", "peers' compiles, s"], lines)
     if seconds := results.large_compile_seconds:
         text += (
-            "\n\nFrom 30,000 trajectories on, a model of up to eight states and few operations gets "
-            "a faster kernel. "
-            f"ROBER's takes {number(seconds)} s to compile."
+            "\n\nFrom 30,000 trajectories on, a model of up to eight states and few operations "
+            f"gets a faster kernel. ROBER's takes {number(seconds)} s to compile."
         )
     return text
 

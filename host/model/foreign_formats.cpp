@@ -11,10 +11,10 @@ namespace {
 [[noreturn]] void advise_converting(std::string_view name, std::string_view kind,
                                     std::string_view extra, std::string_view options = "") {
   throw InputError(fmt::format(
-      "{0}: {1} must be converted first, with the stiffsweep command that pip installs:\n"
-      "  pip install 'stiffsweep[{2}]'\n"
-      "  stiffsweep convert {0}{3} -o model.ode",
-      name, kind, extra, options));
+      "{0}: {1} must be converted first:\n"
+      "  stiffsweep convert {0}{3} -o model.ode\n"
+      "That takes the command from `pip install 'stiffsweep[{2}]'`. In Python, use Model.{4}.",
+      name, kind, extra, options, extra == "cantera" ? "from_cantera" : "from_file"));
 }
 
 // From its name to the end of its attributes.

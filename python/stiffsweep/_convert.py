@@ -50,7 +50,8 @@ def _convert(arguments: Sequence[str]) -> bool:
     given = {key: value for key in _CANTERA_OPTIONS if (value := vars(options)[key]) is not None}
     kind = format_of(Path(options.model)) if options.model else None
     if given and kind != "cantera":
-        raise InputError(f"--{next(iter(given)).replace('_', '-')} is for a Cantera .yaml file")
+        flag = next(iter(given)).replace("_", "-")
+        raise InputError(f"--{flag} is for a Cantera .yaml file, as ck2yaml makes of Chemkin's")
     if kind is None:
         return False
     if unknown:

@@ -80,10 +80,9 @@ TEST_P(WithSharedTerms, CountInTheGuardAgainstFadingStiffness) {
   for (const int ripples : {0, 60}) {
     if (ripples > 0 && GetParam().mapping != Mapping::kWarp) break;
     const Sweep sweep = sweep_of(
-        fmt::format(
-            "init x[0..11]=1\ns = sum(0,11)of(shift(x0,i'))/12\nz' = -1\n"
-            "x[0..11]' = 1e12*exp(z)*(1 - s) + 0.01 + 1e-12*sum(0,{})of(sin(i'*x[j]/60))\n",
-            ripples),
+        fmt::format("init x[0..11]=1\ns = sum(0,11)of(shift(x0,i'))/12\nz' = -1\n"
+                    "x[0..11]' = 1e12*exp(z)*(1 - s) + 0.01 + 1e-12*sum(0,{})of(sin(i'*x[j]/60))\n",
+                    ripples),
         100);
     ASSERT_EQ(sweep.model().system()->shared_terms, 1);
     const double gained = 0.01 * (100 - std::log(1e12) - std::numbers::egamma);

@@ -44,8 +44,8 @@ TEST(Writer, EachKindOfStatementSurvives) {
            "init x=1\nx'=x\n@ t0=5, total=3.3, dt=-0.1",
            "par k=1\ntable f % 11 0 5 exp(-k*t)\nx'=f(t)+f(x)",
            "init v=-40\nv'=0.1*(v+40)/(1-exp(-(v+40)/10))-v-40\n@ total=1",
-           "init v=1\nv'=-v\naux rate=v/(exp(v)-1)\naux P.E.=v\naux I/C=2*v\naux T=v^3\naux "
-           "u=v^3+t",
+           ("init v=1\nv'=-v\naux rate=v/(exp(v)-1)\naux P.E.=v\naux I/C=2*v\n"
+            "aux T=v^3\naux u=v^3+t"),
            "par `not`=1, if=2, pi=3, done=4\nint'=`not`*if-pi*done*int\nat `not` every if: int=0",
            "par a=1\ndiscrete d=a, n=0\nx'=d\naux n=n\nwhen x>1: x=0, d=d+a, n=n+1\n@ total=3",
        }) {

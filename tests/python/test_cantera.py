@@ -163,6 +163,34 @@ def test_ignition_delays_of_hydrogen(reactor):
     np.testing.assert_allclose(result.t_end, expected, rtol=1e-5)
 
 
+@in_both_reactors
+def test_the_states_may_be_set_in_place_of_the_inputs(reactor):
+    gas = ct.Solution("h2o2.yaml")
+    gas.TP = 1000, 1e5
+    model = Model.from_cantera(gas, reactor, fuel="H2", ignition_rise=400)
+    gas.set_equivalence_ratio(0.6, "H2", AIR)
+    # They do not add up to 1.
+    fractions = {f"Y_{each}": 1.5 * gas[each].Y[0] for each in ("H2", "O2", "N2")}
+    result = interpret(model, params={"T": [1200, 1450], **fractions}, rtol=1e-7, check=0)
+    expected = [cantera_delay(gas, reactor, start, 1e5, 0.6, "H2") for start in (1200, 1450)]
+    np.testing.assert_allclose(result.t_end, expected, rtol=1e-5)
+
+
+def test_an_impossible_mixture_fails():
+    model = Model.from_cantera("h2o2.yaml", fuel="H2", ignition_rise=400)
+    with pytest.warns(stiffsweep.FailureWarning):
+        result = interpret(model, params={"T0": 1200, "phi": [-0.1, 1, 1], "P": [1e5, -1e5, 1e5]})
+    assert list(result.status) == ["non_finite", "non_finite", "stopped"]
+
+
+def test_what_is_left_out_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="not the surface Pt_surf"):
+        Model.from_cantera("ptcombust.yaml", fuel="CH4")
+    (tmp_path / "inert.yaml").write_text(mechanism([]))
+    with pytest.warns(UserWarning, match="has no reactions"):
+        Model.from_cantera(tmp_path / "inert.yaml", fuel="H2")
+
+
 def test_multipliers_come_from_the_gas_and_can_be_swept():
     gas = ct.Solution("h2o2.yaml")
     gas.set_multiplier(3, 10)
@@ -216,6 +244,7 @@ def test_names_are_readable_distinct_and_harmless():
     assert len(model.states) == 8
 
 
+@pytest.mark.filterwarnings("ignore:.*has no reactions")
 def test_the_ideal_phase_of_a_file_is_found(tmp_path):
     path = tmp_path / "two.yaml"
     path.write_text("""
@@ -261,10 +290,13 @@ def test_other_reactions_are_refused_by_name(reaction, kind):
     [
         ("absent.yaml", {}, "absent.yaml: cannot read"),
         ("chem.inp", {}, "ck2yaml"),
-        ("h2o2.yaml", {"fuel": "CH4"}, "(?s)cannot mix 'CH4'.*CH4"),
+        ("h2o2.yaml", {"fuel": "CH4:1"}, "(?s)cannot mix 'CH4:1'.*CH4"),
+        ("h2o2.yaml", {"fuel": "h2"}, "'h2' is none of the species; did you mean 'H2'"),
+        ("h2o2.yaml", {"fuel": {"H2": -1}}, "negative"),
+        ("h2o2.yaml", {"fuel": "H2", "oxidizer": "air"}, "air is the default"),
         ("h2o2.yaml", {"fuel": "N2"}, "does not burn"),
         ("h2o2.yaml", {"oxidizer": "O2"}, "needs a fuel"),
-        ("h2o2.yaml", {"phase": "liquid"}, "liquid"),
+        ("h2o2.yaml", {"phase": "liquid"}, "no phase 'liquid', only ohmech"),
         ("h2o2.yaml", {"reactor": "open"}, "constant_volume"),
         ("h2o2.yaml", {"ignition_rise": True}, "kelvin"),
     ],

@@ -146,6 +146,21 @@ def test_protocols_pace_as_in_myokit(protocol, tmp_path):
     assert interpret(Model.from_file(path), (0, 30))["x"][0, 0] == pytest.approx(area, rel=1e-9)
 
 
+def test_a_count_of_zero_paces_without_end_as_in_myokit(tmp_path):
+    model = Model.from_file(mmt(tmp_path, "dot(x) = pace", "1 0.5 0.1 1 3"))
+    result = interpret(model, (0, 10), params={"pace_count": [0, 3]})
+    np.testing.assert_allclose(result["x"][:, 0], [1.0, 0.3])
+
+
+def test_a_missing_protocol_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="no protocol, so c.pace stays 0"):
+        Model.from_file(mmt(tmp_path, "dot(x) = pace"))
+
+
+def test_the_span_outlasts_a_lone_stimulus(tmp_path):
+    assert Model.from_file(mmt(tmp_path, "dot(x) = pace", "2 10 2 0 0")).t_span == (0, 110)
+
+
 def test_an_event_of_a_protocol_ends_the_one_before(tmp_path):
     """Myokit's simulator does so too, but its PacingSystem misses events that overlap."""
     path = mmt(tmp_path, "dot(x) = pace", "1 0 9 0 0\n5 2.05 0.5 3 2\n3 2.25 0.01 1 0")

@@ -46,7 +46,7 @@ def test_without_an_output_the_text_is_printed(capsys):
         ("cell.mmt --fuel H2 -o old.ode", "--fuel is for a Cantera"),
         ("cell.mmt --fast -o old.ode", "does not take '--fast'"),
         ("absent.cellml -o old.ode", "absent.cellml: cannot read"),
-        ("h2o2.yaml --fuel CH4 -o old.ode", "cannot mix"),
+        ("h2o2.yaml --fuel CH4 -o old.ode", "none of the species"),
     ],
 )
 def test_a_refusal_changes_no_file(words, complaint, tmp_path, capsys):

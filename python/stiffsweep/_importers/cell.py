@@ -84,9 +84,8 @@ class Cell:
         for each in self._variables:
             for formula in (each.value, each.initial):
                 if formula and (missing := formula.uses & undefined.keys()):
-                    raise InputError(
-                        f"{undefined[min(missing)]} has no value and no equation, but {each} uses it"
-                    )
+                    gap = undefined[min(missing)]
+                    raise InputError(f"{gap} has no value and no equation, but {each} uses it")
 
     def _constants(self) -> set[str]:
         uses = self._dependencies()

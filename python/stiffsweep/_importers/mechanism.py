@@ -1,5 +1,7 @@
 """Loads a Cantera mechanism, refuses what has no translation, and works out its mixtures."""
 
+import difflib
+import numbers
 import os
 import re
 from typing import Any, NamedTuple
@@ -27,7 +29,8 @@ def _cause(error: Exception) -> str:
     return "\n".join(line for line in lines if not re.match(r"\w+ thrown by ", line))
 
 
-def _ideal_phase_in(path: str) -> str:
+def _phases_in(path: str) -> dict[str, str]:
+    """The thermodynamic model of each. If that is unclear, Cantera will say what is wrong."""
     cantera = import_extra("cantera", "cantera")
     # Cantera opens a phase by name, but does not list the names.
     yaml = import_extra("ruamel.yaml", "cantera")
@@ -38,10 +41,26 @@ def _ideal_phase_in(path: str) -> str:
     section = re.search(r"^phases:.*?(?=^[A-Za-z]|\Z)", text, re.MULTILINE | re.DOTALL)
     try:
         phases = yaml.YAML(typ="safe").load(section[0] if section else text)["phases"]
-        ideal = [phase["name"] for phase in phases if phase["thermo"] == "ideal-gas"]
+        return {str(phase["name"]): str(phase["thermo"]) for phase in phases}
     except (yaml.YAMLError, KeyError, TypeError):
-        ideal = []  # Cantera will say what is wrong, or take the first phase.
-    return str(ideal[0]) if ideal else ""
+        if not text.strip():
+            raise InputError("the file is empty") from None
+        return {}
+
+
+def _choose_phase(path: str, wanted: str | None) -> str:
+    phases = _phases_in(path)
+    if wanted and phases and wanted not in phases:
+        raise InputError(f"there is no phase '{wanted}', only {', '.join(phases)}")
+    return wanted or next((each for each, kind in phases.items() if kind == "ideal-gas"), "")
+
+
+def omission(gas: Any, path: str) -> str | None:
+    """What a user would expect of the file, and will not get."""
+    surfaces = [each for each, kind in _phases_in(path).items() if kind.endswith("surface")]
+    if surfaces:
+        return f"only the gas '{gas.name}' reacts, and not the surface {', '.join(surfaces)}"
+    return None if reactions_of(gas) else f"the phase '{gas.name}' has no reactions"
 
 
 def load(source: Any, phase: str | None) -> Any:
@@ -59,7 +78,7 @@ def load(source: Any, phase: str | None) -> Any:
                 "convert the other formats"
             )
         try:
-            gas = cantera.Solution(path, phase or _ideal_phase_in(path), transport_model=None)
+            gas = cantera.Solution(path, _choose_phase(path, phase), transport_model=None)
         except OSError as error:
             raise InputError(f"cannot read the file: {error.strerror}") from None
         except UnicodeError:
@@ -112,15 +131,36 @@ def _air(gas: Any) -> dict[str, float]:
     return air
 
 
+def _moles_of(gas: Any, given: Any, role: str) -> Any:
+    """Cantera's own words for these mistakes name neither the species nor the cause."""
+    if isinstance(given, str) and ":" not in given:
+        given = {given.strip(): 1}
+    if not isinstance(given, dict):
+        return given
+    for species in map(str, given):
+        if species in gas.species_names:
+            continue
+        by_letters = {each.lower(): each for each in gas.species_names}
+        near = difflib.get_close_matches(species.lower(), by_letters, 1)
+        hint = f"; did you mean '{by_letters[near[0]]}'?" if near else ""
+        if species.lower() == "air":
+            hint = "; air is the default oxidizer"
+        raise InputError(f"the {role} '{species}' is none of the species{hint}")
+    if any(isinstance(moles, numbers.Real) and moles < 0 for moles in given.values()):
+        raise InputError(f"the {role} {given} has a negative amount")
+    return given
+
+
 def blend(gas: Any, fuel: Any, oxidizer: Any) -> Blend:
     cantera = import_extra("cantera", "cantera")
     oxidizer = _air(gas) if oxidizer is None else oxidizer
+    mixed = _moles_of(gas, fuel, "fuel"), _moles_of(gas, oxidizer, "oxidizer")
     state = gas.state
     try:
-        ratio = gas.stoich_air_fuel_ratio(fuel, oxidizer)
-        gas.set_mixture_fraction(1, fuel, oxidizer)
+        ratio = gas.stoich_air_fuel_ratio(*mixed)
+        gas.set_mixture_fraction(1, *mixed)
         pure_fuel = gas.Y
-        gas.set_mixture_fraction(0, fuel, oxidizer)
+        gas.set_mixture_fraction(0, *mixed)
         pure_oxidizer = gas.Y
     except (cantera.CanteraError, ValueError) as error:
         raise InputError(f"cannot mix {fuel!r} with {oxidizer!r}: {_cause(error)}") from None

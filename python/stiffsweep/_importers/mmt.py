@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -107,6 +108,8 @@ def translate(path: Path) -> str:
     span = cell.usual_span(seconds)
     if pace is not None:
         events = [] if protocol is None else protocol.events()
+        if not events and list(pace.refs_by()):
+            warnings.warn(f"{path}: there is no protocol, so {pace.qname()} stays 0", stacklevel=4)
         variables[pace].value = pacing.write(cell.text, events) if events else ZERO
-        span = pacing.span(events) or span
+        span = pacing.span(events, span)
     return cell.write(span, time_unit)

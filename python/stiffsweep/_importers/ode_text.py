@@ -59,6 +59,9 @@ class OdeText:
     def derive(self, wanted: str, value: Operand, remark: str = "") -> Formula:
         return self._declare("!", wanted, value, remark)
 
+    def discrete(self, wanted: str, value: Operand) -> Formula:
+        return self._declare("discrete ", wanted, value, "")
+
     def define(self, wanted: str, value: Operand, remark: str = "") -> Formula:
         return self._declare("", wanted, value, remark)
 

@@ -19,9 +19,9 @@ def _write_event(text: OdeText, prefix: str, event: Any) -> tuple[Formula, Formu
         period = text.parameter(f"{prefix}_period", event.period())
         repeats = call("floor", (TIME - start) / period)
         if event.multiplier():
-            repeats = call(
-                "min", repeats, text.parameter(f"{prefix}_count", event.multiplier()) - 1
-            )
+            count = text.parameter(f"{prefix}_count", event.multiplier(), "0 means without end")
+            last = choose([relate(count, ">", 0)], [count - 1, -_NEVER])
+            repeats = call("min", repeats, last)
         onset = start + period * repeats
     onset = text.define(f"{prefix}_onset", choose([relate(TIME, ">=", start)], [onset, _NEVER]))
     return onset, choose([relate(TIME, "<", onset + duration)], [level, 0])
@@ -42,14 +42,14 @@ def write(text: OdeText, events: Sequence[Any]) -> Formula:
     return level
 
 
-def span(events: Sequence[Any]) -> float | None:
-    """All of what ends, and one beat of what does not."""
+def span(events: Sequence[Any], usual: float) -> float:
+    """All of what ends, and one beat of what does not. A lone stimulus is followed for `usual`."""
 
     def end(event: Any) -> float:
         if not event.period():
-            return float(event.start() + event.duration())
+            return float(event.start() + max(event.duration(), usual))
         if event.multiplier():
             return float(event.start() + event.period() * event.multiplier())
         return span_of_a_beat(event.start(), event.period())
 
-    return max(map(end, events), default=None)
+    return max(map(end, events), default=usual)

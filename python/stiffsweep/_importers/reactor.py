@@ -1,5 +1,6 @@
 """Writes a closed, adiabatic reactor that is filled with a Cantera gas."""
 
+import math
 import os
 import re
 import warnings
@@ -9,7 +10,19 @@ from typing import Any
 from .._errors import InputError, import_extra
 from .._inputs import number as one_number
 from . import mechanism
-from .formula import ZERO, Formula, Operand, call, grouped, lift, name, number, product, total
+from .formula import (
+    ZERO,
+    Formula,
+    Operand,
+    call,
+    choose,
+    grouped,
+    name,
+    number,
+    product,
+    relate,
+    total,
+)
 from .kinetics import Kinetics, Species
 from .ode_text import OdeText, cleaned
 from .rate_constants import LN_PRESSURE, RateConstants
@@ -55,6 +68,8 @@ def translate(
             f"{name_of(source)}: no fuel is given, so the gas is the file's own, pure {pure}",
             stacklevel=3,
         )
+    if gas is not source and (omission := mechanism.omission(gas, os.path.expanduser(source))):
+        warnings.warn(f"{name_of(source)}: {omission}", stacklevel=3)
     writer = _Reactor(gas, reactor == "constant_volume")
     writer.write_title(os.path.basename(name_of(source)))
     writer.write_inputs(blend, ignition_rise)
@@ -84,7 +99,6 @@ class _Reactor:
         self._weights: list[float] = gas.molecular_weights.tolist()
         self._fractions = _claim_mass_fractions(self.text, gas.species_names)
         self._labels = [fraction.text.removeprefix("Y_") for fraction in self._fractions]
-        self._initial: list[Formula] = []
 
     def write_title(self, file: str) -> None:
         held = "volume" if self._has_constant_volume else "pressure"
@@ -102,26 +116,36 @@ class _Reactor:
         # Cantera works it out from the density, which leaves 101325.00000000001.
         text.parameter("P", float(f"{self._gas.P:.14g}"))
         if blend is None:
-            self._initial = [number(fraction) for fraction in self._gas.Y]
+            mixture = [number(fraction) for fraction in self._gas.Y]
         else:
             phi = text.parameter("phi", 1, "the equivalence ratio")
             ratio = blend.stoichiometric_ratio
             fuel_share = text.derive("fuel_share", phi / (phi + ratio), "by mass")
             oxidizer_share = text.derive("oxidizer_share", ratio / (phi + ratio))
-            self._initial = [
+            mixture = [
                 total([product(in_fuel, fuel_share), product(in_oxidizer, oxidizer_share)])
                 for in_fuel, in_oxidizer in zip(blend.fuel, blend.oxidizer, strict=True)
             ]
         text.line(f"init {T} = {start}")
-        for fraction, initial in zip(self._fractions, self._initial, strict=True):
+        for fraction, initial in zip(self._fractions, mixture, strict=True):
             if initial != ZERO:
                 text.line(f"init {fraction} = {initial}")
+        is_possible = relate(name("P"), ">", 0)
+        if blend is not None:
+            is_possible = relate(is_possible, "&", relate(phi, ">=", 0))
+        self._at_start(T, choose([is_possible], [T, math.nan]))
         if ignition_rise is not None:
             rise = text.parameter("ignition_rise", float(ignition_rise))
-            text.line(f"when {T} > {start + rise}: stop")
+            text.line(f"when {T} > {self._first_value('T_start', T, start) + rise}: stop")
 
-    def _moles_per_mass(self, fractions: Sequence[Operand]) -> list[Formula]:
-        return [product(1 / w, lift(y)) for w, y in zip(self._weights, fractions, strict=True)]
+    def _at_start(self, target: Formula, value: Formula) -> None:
+        self.text.line(f"when 1 > 0, at_start: {target} = {value}")
+
+    def _first_value(self, wanted: str, value: Formula, until_then: Operand) -> Formula:
+        """It is taken from the states, since a sweep may set those in place of T0 and phi."""
+        kept = self.text.discrete(wanted, until_then)
+        self._at_start(kept, value)
+        return kept
 
     def _write_mixture(self, moles: list[Formula]) -> tuple[Formula, Formula, Formula, Formula]:
         """Returns the density, its inverse, the total concentration and the pressure."""
@@ -133,9 +157,8 @@ class _Reactor:
             density = text.define("density", concentration / all_moles)
             volume = text.define("volume", grouped(self._gas_constant / given) * T * all_moles)
             return density, volume, concentration, given
-        initial_moles = total(self._moles_per_mass(self._initial))
-        density = text.derive("density", over_r / (name("T0") * initial_moles))
-        volume = text.derive("volume", 1 / density)
+        density = self._first_value("density", over_r / (T * all_moles), 1)
+        volume = text.define("volume", 1 / density)
         concentration = text.define("concentration", density * all_moles)
         pressure = text.define("pressure", self._gas_constant * T * concentration)
         text.line(f"aux {pressure} = {pressure}")
@@ -146,8 +169,8 @@ class _Reactor:
         text.heading("The mixture: n is kmol/kg, and C is kmol/m^3")
         text.line(f"{INVERSE_T} = {1 / T}")
         text.line(f"{LN_T} = {call('ln', T)}")
-        labelled = zip(self._labels, self._moles_per_mass(self._fractions), strict=True)
-        moles = [text.define(f"n_{label}", value) for label, value in labelled]
+        labelled = zip(self._labels, self._weights, self._fractions, strict=True)
+        moles = [text.define(f"n_{label}", product(1 / w, y)) for label, w, y in labelled]
         density, volume, concentration, pressure = self._write_mixture(moles)
         text.line(f"{LN_PRESSURE} = {call('ln', pressure)}")
         species = {
