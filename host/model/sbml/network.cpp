@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <unordered_set>
 
@@ -126,6 +127,11 @@ class NetworkBuilder {
     if (operands.size() != function.arguments.size()) {
       fail(line, fmt::format("the function '{}' takes {} arguments, not {}", name,
                              function.arguments.size(), operands.size()));
+    }
+    if (function.math.kind == Math::kNumber && std::isnan(function.math.value)) {
+      fail(line, fmt::format("the function '{}' is only NaN, a placeholder for something that is "
+                             "not supported",
+                             name));
     }
     if (!active_calls_.insert(name).second)
       fail(function.line, fmt::format("the function '{}' calls itself", name));

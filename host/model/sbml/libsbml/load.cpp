@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
 #include <memory>
 #include <mutex>
 #include <numbers>
@@ -28,7 +29,7 @@ auto items_of(Owner* owner, Count count, Get get) {
 
 int line_of(const SBase_t* element) { return static_cast<int>(LIBSBML(SBase_getLine)(element)); }
 
-// Faults in notes, annotations, units and drawings leave the mathematics clear.
+// Faults in notes, annotations, units and optional packages leave the mathematics clear.
 bool is_harmless(const XMLError_t* error) {
   constexpr unsigned kIdsPerPackage = 100'000;
   constexpr unsigned kCore = 0;
@@ -240,7 +241,16 @@ EventDefinition copy_event(Event_t* event) {
   return copy;
 }
 
-void copy_function(const FunctionDefinition_t* function, Document& copy) {
+// Before SBML had rateOf, COPASI and others wrote a placeholder with this annotation.
+bool stands_for_derivative(FunctionDefinition_t* function) {
+  const std::unique_ptr<char, decltype(&std::free)> owner(
+      LIBSBML(SBase_getAnnotationString)(function), std::free);
+  const std::string annotation = text_of(owner.get());
+  return annotation.find("sbml.org/annotations/symbols") != std::string::npos &&
+         annotation.find("wikipedia.org/wiki/Derivative") != std::string::npos;
+}
+
+void copy_function(FunctionDefinition_t* function, Document& copy) {
   const ASTNode_t* body = LIBSBML(FunctionDefinition_getBody)(function);
   if (body == nullptr) return;
   Function& added = copy.functions.emplace_back();
@@ -250,12 +260,14 @@ void copy_function(const FunctionDefinition_t* function, Document& copy) {
   for (const ASTNode_t* argument : items_of(function, LIBSBML(FunctionDefinition_getNumArguments),
                                             LIBSBML(FunctionDefinition_getArgument)))
     added.arguments.push_back(text_of(LIBSBML(ASTNode_getName)(argument)));
+  if (added.arguments.size() == 1 && stands_for_derivative(function))
+    added.math = {Math::kOperator, "rateOf", 0, {{Math::kName, added.arguments[0]}}};
 }
 
 void copy_model(Model_t* model, Document& copy) {
   const auto all = [model](auto count, auto get) { return items_of(model, count, get); };
   copy.conversion_factor = text_of(LIBSBML(Model_getConversionFactor)(model));
-  for (const auto* function :
+  for (auto* function :
        all(LIBSBML(Model_getNumFunctionDefinitions), LIBSBML(Model_getFunctionDefinition)))
     copy_function(function, copy);
   for (const auto* species : all(LIBSBML(Model_getNumSpecies), LIBSBML(Model_getSpecies)))

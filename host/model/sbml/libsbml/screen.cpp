@@ -13,6 +13,7 @@
 #include <sstream>
 
 #include "host/model/sbml/document.hpp"
+#include "host/model/sbml/drawings.hpp"
 #include "host/model/sbml/libsbml/library.hpp"
 #include "host/support/open_library.hpp"
 #include "host/support/text_file.hpp"
@@ -233,7 +234,7 @@ class Hierarchy {
 
   const Outline& add(const std::string& path, std::string_view text) {
     File& file = files_[path];
-    file.text = declare_as_utf8(text, path);
+    file.text = without_drawings(declare_as_utf8(text, path));
     return file.outline = Scanner(path).scan(file.text);
   }
 
