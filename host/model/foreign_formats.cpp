@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "host/model/xml_tags.hpp"
 #include "host/support/text.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -19,13 +20,7 @@ namespace {
 
 // From its name to the end of its attributes.
 std::string_view root_tag(std::string_view xml) {
-  while (true) {
-    xml.remove_prefix(std::min(xml.find('<'), xml.size()));
-    if (!support::skip(xml, "<")) return {};
-    const std::size_t end = xml.find(xml.starts_with("!--") ? "-->" : ">");
-    if (!xml.starts_with('?') && !xml.starts_with('!')) return xml.substr(0, end);
-    xml.remove_prefix(std::min(end, xml.size()));
-  }
+  return skip_to_tag(xml) ? xml.substr(1, xml.find('>') - 1) : std::string_view();
 }
 
 }  // namespace

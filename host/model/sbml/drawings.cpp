@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/model/xml_tags.hpp"
+
 namespace stiffsweep::model::sbml {
 namespace {
 
@@ -20,67 +22,6 @@ bool is_drawing_namespace(std::string_view uri) {
 std::string_view prefix_of(std::string_view name) {
   const std::size_t colon = name.find(':');
   return name.substr(0, colon == kNowhere ? 0 : colon);
-}
-
-// libSBML's tokens do not tell where in the text they end.
-struct XmlTag {
-  struct Attribute {
-    std::string_view whole;
-    std::string_view name;
-    std::string_view value;
-  };
-  std::string_view whole;
-  std::string_view name;
-  std::vector<Attribute> attributes{};
-
-  bool opens() const { return !whole.starts_with("</"); }
-  bool closes() const { return !opens() || whole.ends_with("/>"); }
-};
-
-bool skip_to_tag(std::string_view& rest) {
-  while (true) {
-    rest.remove_prefix(std::min(rest.find('<'), rest.size()));
-    if (!rest.starts_with("<!") && !rest.starts_with("<?")) return !rest.empty();
-    const char* const end = rest.starts_with("<!--")  ? "-->"
-                            : rest.starts_with("<![") ? "]]>"
-                            : rest.starts_with("<?")  ? "?>"
-                                                      : ">";
-    rest.remove_prefix(std::min(rest.find(end), rest.size()));
-  }
-}
-
-std::optional<XmlTag> take_tag(std::string_view& rest) {
-  if (!skip_to_tag(rest)) return std::nullopt;
-  const std::size_t first = rest.starts_with("</") ? 2 : 1;
-  std::size_t at = rest.find_first_of(" \t\r\n/>", first);
-  XmlTag tag{{}, rest.substr(first, at - first)};
-  while ((at = rest.find_first_not_of(" \t\r\n/", at)) != kNowhere && rest[at] != '>') {
-    const std::size_t quote = rest.find_first_of("\"'<>", at);
-    if (quote == kNowhere || rest[quote] == '<' || rest[quote] == '>') return std::nullopt;
-    const std::size_t end = rest.find(rest[quote], quote + 1);
-    if (end == kNowhere) return std::nullopt;
-    const std::string_view whole = rest.substr(at, end + 1 - at);
-    tag.attributes.push_back({whole, whole.substr(0, whole.find_first_of("= \t\r\n")),
-                              rest.substr(quote + 1, end - quote - 1)});
-    at = end + 1;
-  }
-  if (at == kNowhere) return std::nullopt;
-  tag.whole = rest.substr(0, at + 1);
-  rest.remove_prefix(at + 1);
-  return tag;
-}
-
-// Past the end of the element that `start` opens. Returns false if that is not there.
-bool skip_element(const XmlTag& start, std::string_view& rest) {
-  std::vector<std::string_view> open;
-  for (std::optional<XmlTag> tag = start; tag; tag = take_tag(rest)) {
-    if (tag->opens()) open.push_back(tag->name);
-    if (!tag->closes()) continue;
-    if (open.back() != tag->name) return false;
-    open.pop_back();
-    if (open.empty()) return true;
-  }
-  return false;
 }
 
 // Which prefixes stand for a drawing's namespace.

@@ -48,24 +48,24 @@ def _phases_in(path: str) -> dict[str, str]:
         return {}
 
 
-def _choose_phase(path: str, wanted: str | None) -> str:
-    phases = _phases_in(path)
+def _choose_phase(phases: dict[str, str], wanted: str | None) -> str:
     if wanted and phases and wanted not in phases:
         raise InputError(f"there is no phase '{wanted}', only {', '.join(phases)}")
     return wanted or next((each for each, kind in phases.items() if kind == "ideal-gas"), "")
 
 
-def omission(gas: Any, path: str) -> str | None:
+def _omission(gas: Any, phases: dict[str, str]) -> str | None:
     """What a user would expect of the file, and will not get."""
-    surfaces = [each for each, kind in _phases_in(path).items() if kind.endswith("surface")]
+    surfaces = [each for each, kind in phases.items() if kind.endswith("surface")]
     if surfaces:
         return f"only the gas '{gas.name}' reacts, and not the surface {', '.join(surfaces)}"
     return None if reactions_of(gas) else f"the phase '{gas.name}' has no reactions"
 
 
-def load(source: Any, phase: str | None) -> Any:
-    """`source` is a Solution or a path."""
+def load(source: Any, phase: str | None) -> tuple[Any, str | None]:
+    """`source` is a Solution or a path. Returns the gas, and any warning of what it leaves out."""
     cantera = import_extra("cantera", "cantera")
+    omission = None
     if isinstance(source, cantera.Solution):
         if phase not in (None, source.name):
             raise InputError(f"the Solution is the phase '{source.name}', not '{phase}'")
@@ -78,17 +78,19 @@ def load(source: Any, phase: str | None) -> Any:
                 "convert the other formats"
             )
         try:
-            gas = cantera.Solution(path, _choose_phase(path, phase), transport_model=None)
+            phases = _phases_in(path)
+            gas = cantera.Solution(path, _choose_phase(phases, phase), transport_model=None)
         except OSError as error:
             raise InputError(f"cannot read the file: {error.strerror}") from None
         except UnicodeError:
             raise InputError("Cantera reads only UTF-8; save the file in that encoding") from None
         except cantera.CanteraError as error:
             raise InputError(_cause(error)) from None
+        omission = _omission(gas, phases)
     else:
         raise TypeError(f"expected a cantera.Solution or a path, not {type(source).__name__}")
     _refuse_unsupported(gas)
-    return gas
+    return gas, omission
 
 
 def reactions_of(gas: Any) -> list[Any]:

@@ -58,7 +58,7 @@ def translate(
     ):
         raise InputError(f"the ignition rise is in kelvin, such as 400, not {ignition_rise}")
     try:
-        gas = mechanism.load(source, phase)
+        gas, omission = mechanism.load(source, phase)
         blend = None if fuel is None else mechanism.blend(gas, fuel, oxidizer)
     except InputError as error:
         raise InputError(f"{name_of(source)}: {error}") from None
@@ -68,7 +68,7 @@ def translate(
             f"{name_of(source)}: no fuel is given, so the gas is the file's own, pure {pure}",
             stacklevel=3,
         )
-    if gas is not source and (omission := mechanism.omission(gas, os.path.expanduser(source))):
+    if omission:
         warnings.warn(f"{name_of(source)}: {omission}", stacklevel=3)
     writer = _Reactor(gas, reactor == "constant_volume")
     writer.write_title(os.path.basename(name_of(source)))

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstdlib>
 #include <map>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +25,12 @@ void* find_in_libsbml(const char* name);
   }())
 
 inline std::string text_of(const char* text) { return text == nullptr ? "" : text; }
+
+// For a text that the caller must free.
+inline std::string take(char* text) {
+  const std::unique_ptr<char, decltype(&std::free)> owner(text, std::free);
+  return text_of(text);
+}
 
 // libSBML's messages run over several lines.
 std::string on_one_line(std::string_view message);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <cstdlib>
 #include <memory>
 #include <mutex>
 #include <numbers>
@@ -243,9 +242,7 @@ EventDefinition copy_event(Event_t* event) {
 
 // Before SBML had rateOf, COPASI and others wrote a placeholder with this annotation.
 bool stands_for_derivative(FunctionDefinition_t* function) {
-  const std::unique_ptr<char, decltype(&std::free)> owner(
-      LIBSBML(SBase_getAnnotationString)(function), std::free);
-  const std::string annotation = text_of(owner.get());
+  const std::string annotation = take(LIBSBML(SBase_getAnnotationString)(function));
   return annotation.find("sbml.org/annotations/symbols") != std::string::npos &&
          annotation.find("wikipedia.org/wiki/Derivative") != std::string::npos;
 }

@@ -6,7 +6,6 @@
 #include <sbml/xml/XMLToken.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <filesystem>
 #include <map>
 #include <memory>
@@ -23,11 +22,6 @@ namespace stiffsweep::model::sbml {
 namespace {
 
 LIBSBML_CPP_NAMESPACE_USE
-
-std::string take(char* text) {
-  const std::unique_ptr<char, decltype(&std::free)> owner(text, std::free);
-  return text_of(text);
-}
 
 // "comp" for http://www.sbml.org/sbml/level3/version1/comp/version1. Other addresses stay whole.
 std::string package_of(const std::string& uri) {
